@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from nrfdr.errors import InputError, NrfdrError, NullMismatchWarning, StoppingSetError
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "GaussianNull",
