@@ -1,6 +1,7 @@
 """`nrfdr study`. The work is in `nrfdr.study.command`."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from enum import StrEnum
 from typing import Annotated, Any, TypeVar
 
@@ -53,6 +54,13 @@ def study(
     d: Annotated[
         list[str] | None, _simulation("The numbers of columns, as 2,5 or 2-10.", "--d", metavar="D,D")
     ] = None,
+    vary: Annotated[
+        list[str] | None,
+        _simulation(
+            "Sweep q or a keyword of the scenario, as strength=2,3,4. Repeat it for every combination.",
+            metavar="NAME=A,B",
+        ),
+    ] = None,
     replicates: Annotated[
         list[str] | None, _simulation("In each cell: one number, or one for each n.", metavar="N")
     ] = None,
@@ -101,6 +109,7 @@ def study(
         "methods": split_names(methods),
         "rule": rule or None,
         "q": _numbers("-q", q, lambda text: [float(text)]),
+        "vary": _sweep(vary) if vary else None,
         "seed": seed,
         "n": _numbers("--n", n, _whole_numbers),
         "d": _numbers("--d", d, _whole_numbers),
@@ -138,6 +147,25 @@ def _numbers(flag: str, texts: list[str] | None, parse: Callable[[str], list[T]]
     except ValueError as error:
         kind = "numbers" if flag == "-q" else "whole numbers"
         raise InputError(f"{flag} takes {kind} with commas between them, got {','.join(texts)!r}") from error
+
+
+def _sweep(texts: list[str]) -> dict[str, list[Any]]:
+    sweep: dict[str, list[Any]] = {}
+    for text in texts:
+        name, _, listed = (part.strip() for part in text.partition("="))
+        values = [value.strip() for value in listed.split(",")]
+        if not name or not all(values):
+            raise InputError(f"--vary takes a name and its values, as strength=2,3,4, got {text!r}")
+        sweep.setdefault(name, []).extend(map(_value, values))
+    return sweep
+
+
+def _value(text: str) -> Any:
+    """A number or a truth value if it reads as one, and otherwise the text."""
+    for number in (int, float):
+        with suppress(ValueError):
+            return number(text)
+    return {"true": True, "false": False}.get(text.lower(), text)
 
 
 def _whole_numbers(text: str) -> list[int]:

@@ -12,20 +12,19 @@ _ROUNDING = 0.005  # The paper prints two decimals.
 _RATES = ("fdr", "fnr")
 
 
-def as_text(table: pd.DataFrame) -> str:
-    """A line for each n, d and method."""
+def as_lines(table: pd.DataFrame, cell: Sequence[str]) -> list[list[str]]:
+    """A header, and a line for each method in each cell. `cell` names the columns that tell cells apart."""
     has_printed = "printed_fdr" in table and table["printed_fdr"].notna().any()
     lines = [
         [
-            "n",
-            "d",
+            *cell,
             "method",
             "FDR",
             "FNR",
             "power",
             "CPU seconds",
             "replicates",
-            "printed FDR/FNR" * int(has_printed),
+            *["printed FDR/FNR"] * int(has_printed),
         ]
     ]
     for row in table.to_dict("records"):
@@ -33,8 +32,10 @@ def as_text(table: pd.DataFrame) -> str:
         count = f"{row['replicates']}" + (f" ({row['failed']} more failed)" if row["failed"] else "")
         is_printed = has_printed and not math.isnan(row["printed_fdr"])
         printed = f"{row['printed_fdr']:.2f}/{row['printed_fnr']:.2f}" if is_printed else ""
-        lines.append([str(row["n"]), str(row["d"]), row["method"], *rates, count, printed])
-    return aligned(lines)
+        lines.append(
+            [*(str(row[name]) for name in cell), row["method"], *rates, count, *[printed] * int(has_printed)]
+        )
+    return lines
 
 
 def aligned(lines: Sequence[Sequence[str]]) -> str:

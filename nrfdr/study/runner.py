@@ -1,6 +1,7 @@
 """Run every replicate of a study that is not yet saved."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import itertools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from typing import Any
 
@@ -12,6 +13,7 @@ from nrfdr.common.arrays import MAX_COLUMNS, MAX_ROWS, require_room
 from nrfdr.common.files import StrPath, check_output
 from nrfdr.errors import InputError
 from nrfdr.procedures.draws import default_draws
+from nrfdr.study import sweep
 from nrfdr.study.datasets import Dataset
 from nrfdr.study.meter import meter, tell
 from nrfdr.study.methods import (
@@ -25,6 +27,7 @@ from nrfdr.study.methods import (
     resolve,
     unchecked,
 )
+from nrfdr.study.real_noise import Genes
 from nrfdr.study.replicate import Replicate, replicate_seed
 from nrfdr.study.results import Study
 from nrfdr.study.saving.fingerprint import fingerprint, why_unknown
@@ -45,6 +48,7 @@ def run_study(
     *,
     replicates: int | Sequence[int] = 20,
     q: float = 0.1,
+    vary: Mapping[str, Any] | None = None,
     seed: int = 0,
     check: bool = True,
     jobs: int | None = None,
@@ -67,6 +71,9 @@ def run_study(
         `Result` or a mask of the rejected rows. `with_rule` makes one from a rule. By default, those
         of nr, peel, peel-adaptive, fisher, fisher-pi0, sc, bh-oracle and oracle that the scenario allows.
     replicates : int, or one for each n
+    vary : dict, optional
+        Values of "q", or of keywords of the scenario, such as `{"strength": [2, 3, 4]}`. Every combination
+        is run on the same seeds, and each name becomes a column of the tables.
     check : bool
         Check Definition 1 for every rule, ours and yours, or for none. The times include the checks.
     jobs : int, default every core
@@ -91,11 +98,11 @@ def run_study(
     >>> study.table[["n", "d", "method", "replicates"]].values.tolist()[:2]
     [[1000, 2, 'fisher', 20], [1000, 2, 'oracle', 20]]
     """
-    plan = Plan(scenario, n, d, methods, replicates, q, seed, check=check)
+    plan = StudyPlan(scenario, n, d, methods, replicates, q, seed, check=check, vary=vary)
     return plan.run(jobs, scheduler, progress, discard, verbose)
 
 
-class Plan:
+class StudyPlan:
     """The checked arguments of a study. `also` adds to the methods, and `name` is the scenario's."""
 
     def __init__(
@@ -109,6 +116,7 @@ class Plan:
         seed: int,
         *,
         check: bool = True,
+        vary: Mapping[str, Any] | None = None,
         also: Methods = (),
         name: str | None = None,
     ) -> None:
@@ -117,7 +125,9 @@ class Plan:
         simulate = SCENARIOS.get(scenario) if isinstance(scenario, str) else scenario
         if not callable(simulate):
             raise InputError(f"unknown scenario {scenario!r}: the scenarios are {', '.join(SCENARIOS)}")
-        require_arguments("a scenario", simulate, ("n", "d", "rng"))
+        self.points = sweep.points(vary, simulate)
+        self.scenarios = [sweep.scenario_at(simulate, point) for point in self.points]
+        require_arguments("a scenario", self.scenarios[0], ("n", "d", "rng"))
         sizes, dimensions, counts = _integers("n", n), _integers("d", d), _integers("replicates", replicates)
         _require_limits(max(sizes), max(dimensions))
         seed = _integers("seed", [seed], least=0)[0]
@@ -127,26 +137,25 @@ class Plan:
             )
         self.replicates = dict(zip(sizes, counts * (len(sizes) // len(counts)), strict=True))
         dimensions = sorted(set(dimensions))
-        self.total = sum(self.replicates.values()) * len(dimensions)
+        self.total = sum(self.replicates.values()) * len(dimensions) * len(self.points)
         if self.total > MAX_REPLICATES:
             raise InputError(f"that is {self.total:,} replicates in all, and the limit is {MAX_REPLICATES:,}")
         named = {} if methods is None else resolve(methods)
         named |= resolve(also) if also else {}
 
         # Fingerprints come before the first call, which may change what the code holds.
-        self.scenario = simulate
         scenario_code = fingerprint(simulate, built_in=isinstance(scenario, str))
         chosen = (
             resolve(getattr(simulate, "default_methods", DEFAULT_METHODS)) if methods is None else {}
         ) | named
         if any(method is METHODS[name] for method in chosen.values() for name in PROCEDURES):
             rows, columns = max(sizes), max(dimensions)
-            require_room(
-                rows + default_draws(rows, columns, q), columns, "the largest cell with its null draws"
-            )
+            draws = default_draws(rows, columns, min(float(point.get("q", q)) for point in self.points))
+            require_room(rows + draws, columns, "the largest cell with its null draws")
         codes = {label: _code(method, check) for label, method in chosen.items()}
         with watch_reads(not isinstance(scenario, str)) as reads:
-            for data in _samples(simulate, min(sizes), dimensions, seed):
+            is_ours = isinstance(scenario, str | Genes) and bool(vary)
+            for data in _samples(self.scenarios, min(sizes), dimensions, seed, refuse=is_ours):
                 for label, method in list(chosen.items()):
                     if reason := obstacle(method, data):
                         if label in named:
@@ -162,13 +171,14 @@ class Plan:
             seed=seed,
             n=sorted(self.replicates),
             d=dimensions,
-            methods={label: codes[label] for label in chosen},
+            methods={sweep.label_at(label, point): codes[label] for point in self.points for label in chosen},
         )
 
     @property
     def unresumable(self) -> list[str]:
         """A sentence for each piece of code whose saved results could not be trusted later."""
-        codes = [("the scenario", self.settings.scenario_code), *self.settings.methods.items()]
+        methods = {sweep.split_label(label)[0]: code for label, code in self.settings.methods.items()}
+        codes = [("the scenario", self.settings.scenario_code), *methods.items()]
         return [
             f"{name} cannot be resumed, since {why_unknown(code)}"
             for name, code in codes
@@ -205,38 +215,40 @@ class Plan:
                         _spare(outputs, record["files"])
                         progress.add(record | {"files": self.files | record["files"]})
                         advance()
-        asked = {key: each for key, each in progress.outcomes.items() if key[2] < self.replicates[key[0]]}
-        return Study(self.settings, asked)
+        requested = {key: each for key, each in progress.outcomes.items() if key[2] < self.replicates[key[0]]}
+        return Study(self.settings, requested)
 
     @property
     def _has_users_code(self) -> bool:
-        return any(map(self.settings.is_users, self.methods))
+        return any(map(self.settings.is_users, self.settings.methods))
 
     def _unfinished(self, progress: Progress) -> Iterator[Replicate]:
         """Replicate by replicate across the grid, so that a run cut short has covered every cell alike."""
-        settings = self.settings
+        settings, has_users_code = self.settings, self._has_users_code
         for number in range(max(self.replicates.values())):
-            for n in (n for n in settings.n if number < self.replicates[n]):
-                for d in settings.d:
-                    saved = {name: progress.outcomes.get((n, d, number, name)) for name in self.methods}
-                    lacking = {
-                        name: self.methods[name]
-                        for name, each in saved.items()
-                        if not each or "error" in each
-                    }
-                    if lacking:
-                        seed = replicate_seed(settings.seed, n, d, number)
-                        yield Replicate(
-                            self.scenario, lacking, settings.q, n, d, number, seed, self._has_users_code
-                        )
+            sizes = [n for n in settings.n if number < self.replicates[n]]
+            for n, d, place in itertools.product(sizes, settings.d, range(len(self.points))):
+                point = self.points[place]
+                methods = {sweep.label_at(name, point): method for name, method in self.methods.items()}
+                saved = {label: progress.outcomes.get((n, d, number, label)) for label in methods}
+                lacking = {
+                    label: methods[label] for label, each in saved.items() if not each or "error" in each
+                }
+                if lacking:
+                    q, seed = float(point.get("q", settings.q)), replicate_seed(settings.seed, n, d, number)
+                    yield Replicate(self.scenarios[place], lacking, q, n, d, number, seed, has_users_code)
 
 
-def _samples(scenario: Scenario, n: int, dimensions: list[int], seed: int) -> Iterator[Dataset]:
-    """The first table for each d, to show which methods can run."""
-    for d in dimensions:
+def _samples(
+    scenarios: list[Scenario], n: int, dimensions: list[int], seed: int, *, refuse: bool
+) -> Iterator[Dataset]:
+    """The first table for each d, to show which methods can run. `refuse` raises a scenario's InputError."""
+    for scenario, d in itertools.product(scenarios, dimensions):
         try:
             data = scenario(n, d, np.random.default_rng(replicate_seed(seed, n, d, 0)))
-        except (Exception, SystemExit):
+        except (Exception, SystemExit) as error:
+            if refuse and isinstance(error, InputError):
+                raise
             continue  # The replicates will report it, with their seeds.
         if isinstance(data, Dataset):
             yield data

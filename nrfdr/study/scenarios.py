@@ -83,28 +83,38 @@ def random_correlation(d: int, rng: Any = None) -> Floats:
     return matrix
 
 
-def scenario1(n: int, d: int, rng: np.random.Generator) -> Dataset:
-    """Nulls N(0, I), non-nulls N(μ, I), with |μ| = 2."""
-    return gaussian_mixture(n, PAPER_PI0, _mean(d, 2), rng=rng)
+def scenario1(
+    n: int, d: int, rng: np.random.Generator, *, strength: float = 2, pi0: float = PAPER_PI0
+) -> Dataset:
+    """Nulls N(0, I), non-nulls N(μ, I), with |μ| = strength."""
+    return gaussian_mixture(n, pi0, _mean(d, strength), rng=rng)
 
 
-def scenario2(n: int, d: int, rng: np.random.Generator) -> Dataset:
-    """Nulls N(0, Σ), non-nulls N(μ, Σ), with |μ| = 2, as the paper's text says."""
+def scenario2(
+    n: int, d: int, rng: np.random.Generator, *, strength: float = 2, pi0: float = PAPER_PI0
+) -> Dataset:
+    """Nulls N(0, Σ), non-nulls N(μ, Σ), with |μ| = strength, as the paper's text says."""
     null = GaussianNull(cov=random_correlation(d, rng))
-    return gaussian_mixture(n, PAPER_PI0, _mean(d, 2), null=null, rng=rng)
+    return gaussian_mixture(n, pi0, _mean(d, strength), null=null, rng=rng)
 
 
-def scenario2_identity(n: int, d: int, rng: np.random.Generator) -> Dataset:
-    """Nulls N(0, I), non-nulls N(μ, Σ), with |μ| = 2: the other reading of scenario 2."""
-    return gaussian_mixture(n, PAPER_PI0, _mean(d, 2), random_correlation(d, rng), rng=rng)
+def scenario2_identity(
+    n: int, d: int, rng: np.random.Generator, *, strength: float = 2, pi0: float = PAPER_PI0
+) -> Dataset:
+    """Nulls N(0, I), non-nulls N(μ, Σ), with |μ| = strength: the other reading of scenario 2."""
+    return gaussian_mixture(n, pi0, _mean(d, strength), random_correlation(d, rng), rng=rng)
 
 
-def intro(n: int, d: int, rng: np.random.Generator) -> Dataset:
-    """Nulls N(0, I), non-nulls N(μ, Σ), with |μ| = 1, as the paper's introduction says."""
-    return gaussian_mixture(n, PAPER_PI0, _mean(d, 1), random_correlation(d, rng), rng=rng)
+def intro(
+    n: int, d: int, rng: np.random.Generator, *, strength: float = 1, pi0: float = PAPER_PI0
+) -> Dataset:
+    """Nulls N(0, I), non-nulls N(μ, Σ), with |μ| = strength, as the paper's introduction says."""
+    return gaussian_mixture(n, pi0, _mean(d, strength), random_correlation(d, rng), rng=rng)
 
 
 def _mean(d: int, length: float) -> Floats:
+    if not isinstance(length, numbers.Real):
+        raise InputError(f"strength must be a number, got {length!r}")
     return np.full(d, length / np.sqrt(d))
 
 

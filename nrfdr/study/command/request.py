@@ -21,12 +21,13 @@ from nrfdr.study.scenarios import SCENARIOS
 SCENARIO, TABLE, SAVED = "scenario", "table", "progress file"
 GENES = "genes"
 _OF_GENES = ("matrix", "layer_size", "share", "signals", "same_subjects")
+_ALSO_SET_BY = {"q": "q", "samples": "layer_size"} | {name: name for name in _OF_GENES[2:]}
 
 # The options that each kind of target takes, besides -o and --markdown. A table takes those of reading too.
 _OPTIONS = {
     SCENARIO: {
         *("methods", "rule", "q", "seed", "against", "plot", "panels", "n", "d", "replicates", "full"),
-        *("no_check", "jobs", "scheduler", "progress", "discard"),
+        *("no_check", "jobs", "scheduler", "progress", "discard", "vary"),
         *_OF_GENES,
     },
     TABLE: {"methods", "rule", "q", "seed", "null"},
@@ -45,6 +46,7 @@ class Request:
     methods: list[str] | None = None
     rule: list[str] | None = None
     q: list[float] | None = None
+    vary: dict[str, list[Any]] | None = None
     seed: int | None = None
     against: str | None = None
     plot: str | None = None
@@ -99,6 +101,11 @@ class Request:
         return [rule if ":" in rule else f"peel:{rule}" for rule in self.rule or ()]
 
     @property
+    def sweep(self) -> dict[str, list[Any]] | None:
+        """What --vary names, and the levels if -q has several."""
+        return (self.vary or {}) | {"q": self.q} if self.q and len(self.q) > 1 else self.vary
+
+    @property
     def inputs(self) -> list[str]:
         """The files that the command line names. Any code may read standard input."""
         return ["-", *(self.target if self.kind != SCENARIO else ()), *filter(None, [self.matrix])]
@@ -143,7 +150,12 @@ class Request:
             kinds = [TABLE] if name in self.reading else [kind for kind in _OPTIONS if name in _OPTIONS[kind]]
             if kinds and self.kind not in kinds:
                 raise InputError(f"--{name.replace('_', '-')} is for a {' or a '.join(kinds)} only")
-        if self.kind == SCENARIO and (len(self.target) > 1 or len(self.q or ()) > 1):
-            raise InputError("a simulation takes one scenario and one level q")
+        if self.kind == SCENARIO and len(self.target) > 1:
+            raise InputError("a simulation takes one scenario")
+        for name, flag in _ALSO_SET_BY.items():
+            if name in (self.vary or ()) and flag in given:
+                raise InputError(
+                    f"--vary {name} and --{flag.replace('_', '-')} both set it: give one of them"
+                )
         if self.kind == SAVED and len(self.target) > 1:
             raise InputError(f"{self.target[0]} is a progress file: name it alone")

@@ -2,8 +2,10 @@
 
 import os
 import sys
+from collections.abc import Mapping
 from contextlib import redirect_stdout
 from pathlib import Path
+from typing import Any
 
 from nrfdr.analysis.matrix_file import open_matrices
 from nrfdr.common.console import say, warn
@@ -16,9 +18,10 @@ from nrfdr.study.printed import PAPER_Q, PRINTED
 from nrfdr.study.real_noise import Genes
 from nrfdr.study.replicate import is_machine_failure
 from nrfdr.study.results import Study, load_study
-from nrfdr.study.runner import Plan
+from nrfdr.study.runner import StudyPlan
 from nrfdr.study.saving.libraries import short_hash
 from nrfdr.study.scenarios import SCENARIOS, Scenario
+from nrfdr.study.sweep import describe_point
 
 _FAILURES_SHOWN = 10
 _INTERRUPTED = 130  # The shell's status for Ctrl-C.
@@ -29,7 +32,7 @@ def simulate(request: Request, code: UserCode) -> int:
         plan = _plan(request, code)
     settings = plan.settings
     if request.against is not None:
-        require_among(request.against, list(settings.methods))
+        require_among(request.against, list(plan.methods))
     if request.out is not None:
         check_format(request.out, len(settings.n) * len(settings.d) * len(settings.methods))
     progress, is_scratch = _progress_file(request, plan)
@@ -53,7 +56,7 @@ def simulate(request: Request, code: UserCode) -> int:
     for failure in study.failures.to_dict("records"):
         if is_machine_failure(failure["error"]):
             raise NrfdrError(
-                f"the machine failed {failure['method']} at n = {failure['n']}, d = {failure['d']}: "
+                f"the machine failed {failure['method']} at {_cell(study, failure)}: "
                 f"{failure['error']}. {_count_failures(study)}{saved}"
             )
     if len(study.failures):
@@ -103,31 +106,35 @@ def _genes(request: Request) -> tuple[Genes, dict[str, list[int]]]:
     d = request.d or [3]
     genes.layer_size(min(n), 1)
     sizes = [f"{genes.layer_size(max(n), each)} samples in each of {each} layer(s)" for each in d if each > 0]
-    say(f"{', '.join(sizes)}; {100 * share:g}% of the genes differ ({signals})", sys.stderr)
+    if not set(request.vary or ()) - {"q"}:
+        say(f"{', '.join(sizes)}; {100 * share:g}% of the genes differ ({signals})", sys.stderr)
     return genes, {"n": n, "d": d, "replicates": [1000 if request.full else 20]}
 
 
-def _plan(request: Request, code: UserCode) -> Plan:
+def _plan(request: Request, code: UserCode) -> StudyPlan:
     scenario: str | Scenario
     if request.target[0] == GENES:
         scenario, grid = _genes(request)
     else:
         scenario, grid = _scenario(request, code), default_grid(request.target[0], request.full)
-    return Plan(
+    if request.sweep and not request.full:  # Each cell is a panel of the figure, so one is enough.
+        grid = {name: values[:1] for name, values in grid.items()}
+    return StudyPlan(
         scenario,
         request.n or grid["n"],
         request.d or grid["d"],
         None if request.methods is None else code.methods(request.methods),
         request.replicates or grid["replicates"],
-        request.q[0] if request.q else PAPER_Q,
+        request.q[0] if request.q and len(request.q) == 1 else PAPER_Q,
         request.seed or 0,
         check=not request.no_check,
+        vary=request.sweep,
         also=code.methods(request.added),
         name=request.target[0],
     )
 
 
-def _progress_file(request: Request, plan: Plan) -> tuple[str | None, bool]:
+def _progress_file(request: Request, plan: StudyPlan) -> tuple[str | None, bool]:
     """Its name, and whether it goes once the study ends well, as it does with no output to sit beside."""
     if request.progress is not None:
         return request.progress, False
@@ -148,6 +155,10 @@ def _present(request: Request, study: Study) -> None:
     request.report(study.markdown() if request.markdown else repr(study))
 
 
+def _cell(study: Study, row: Mapping[Any, Any]) -> str:
+    return describe_point({name: row[name] for name in ("n", "d", *study.varied)})
+
+
 def _count_failures(study: Study) -> str:
     return (
         f"{len(study.failures):,} of {len(study.replicates):,} runs of a method failed. The averages "
@@ -159,7 +170,7 @@ def _report_failures(study: Study, progress: str | None) -> None:
     shown = study.failures.groupby("method", sort=False).head(_FAILURES_SHOWN)
     for row in shown.to_dict("records"):
         say(
-            f"failed: {row['method']} at n = {row['n']}, d = {row['d']}, replicate {row['replicate']}, "
+            f"failed: {row['method']} at {_cell(study, row)}, replicate {row['replicate']}, "
             f"seed {row['seed']}: {row['error']}",
             sys.stderr,
         )
