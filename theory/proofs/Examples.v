@@ -1,6 +1,8 @@
-(** Two FDRs that Coq computes, on one null row among seven draws, and one non-null row at the point 8. *)
+(** FDRs that Coq computes. *)
 
-From Nrfdr Require Import Model.
+From Nrfdr Require Import Model CompeteModel.
+
+(** * One null row among seven draws, and one non-null row at the point 8 *)
 
 Definition example := {| pool := [0; 1; 2; 3; 4; 5; 6; 7]; n0 := 1; signals := [8] |}.
 
@@ -15,3 +17,15 @@ Proof. exists withholding. now vm_compute. Qed.
 
 Lemma peel_attains : exists r, pi0 example * (1 # 2) == 1 # 4 /\ fdr example (peel r (1 # 2)) == 1 # 4.
 Proof. exists (fixed (fun x => x)). now vm_compute. Qed.
+
+(** * Three null rows, each with eleven decoys *)
+
+(** The first place is the target, the next ten are the mirrors, and the rows leave in order. *)
+Definition in_order : compete_rule :=
+  {| role_of := fun _ place => match place with 0 => Target | 11 => Neither | _ => Mirror end;
+     key_of := fun _ _ _ row => row |}.
+
+(** Something is rejected if the last row that plays has won, or if it has lost and both others have won. *)
+Lemma compete_comes_near : exists r, names_roles r 3 11 10 /\
+  contest_fdr [NullRow; NullRow; NullRow] 11 (compete r 10 (1 # 10)) == 167 # 1728.
+Proof. exists in_order. split; [now intros row _|now vm_compute]. Qed.

@@ -177,6 +177,15 @@ Section Sums.
     induction l as [|a l IH]; simpl; [rewrite count_nil, Q_zero; ring|].
     rewrite IH, count_cons, Q_add. destruct (p a); simpl; rewrite ?Q_succ, Q_zero; ring.
   Qed.
+
+  Lemma sum_constant l x : sum l (fun _ => x) == length l * x.
+  Proof. rewrite <- (count_all (fun _ => true)) by easy. apply (sum_when (fun _ => true)). Qed.
+
+  Lemma average_le l f x : 0 <= x -> sum l (fun a => f a + - x) <= 0 -> sum l f / length l <= x.
+  Proof.
+    rewrite sum_add, sum_constant. intros Hx H. destruct (length l) as [|n]; [unfold Qdiv; change (/ O) with 0; lra|].
+    rewrite Q_succ in *. apply Qle_shift_div_r; [apply Q_succ_positive|lra].
+  Qed.
 End Sums.
 
 Lemma sum_swap {A B} (l : list A) (l' : list B) (f : A -> B -> Q) :
@@ -185,5 +194,11 @@ Proof. induction l as [|a l IH]; simpl; [now rewrite sum_zero|now rewrite sum_ad
 
 Lemma sum_seq_last (first m : nat) f : sum (seq first (S m)) f == sum (seq first m) f + f (first + m)%nat.
 Proof. rewrite seq_S, sum_app. simpl. ring. Qed.
+
+Lemma sum_at (a n : nat) x : sum (seq 0 n) (fun b => when (a =? b) x) == when (a <? n) x.
+Proof.
+  induction n as [|n IH]; [reflexivity|]. rewrite sum_seq_last, IH. cbn [Nat.add].
+  destruct (Nat.ltb_spec a n), (Nat.ltb_spec a (S n)), (Nat.eqb_spec a n); simpl; lia || lra.
+Qed.
 
 Close Scope Q_scope.

@@ -1,10 +1,10 @@
-(** What is proved. Every word here is defined in Model.v or in Coq's standard library.
+(** What is proved. Every word here is defined in Model.v, in CompeteModel.v or in Coq's standard library.
 
     A problem P has any pool, ties included, any number of null rows and of draws, and any non-null
     rows. The rule r comes after P, so it may know the pool and the non-null rows. *)
 
-From Nrfdr Require Import Model.
-From Nrfdr Require Labellings Peel Tail Adaptive Fixed Linking Examples.
+From Nrfdr Require Import Model CompeteModel.
+From Nrfdr Require Labellings Peel Tail Adaptive Fixed Linking Compete Examples.
 Open Scope Q_scope.
 
 (** A mean runs over each way to call n0 places of the pool null rows and the rest draws, once. *)
@@ -53,3 +53,14 @@ Theorem theorem_3_fails :
   let P := {| pool := seq 0 8; n0 := 1; signals := [8%nat] |} in
   exists r : rule, pi0 P * (1 # 2) == 1 # 4 /\ fdr P (nr r (1 # 2) 1) == 5 # 16.
 Proof. exact Examples.nr_exceeds. Qed.
+
+(** Under every rule that names one target and B mirrors among the K + 1 candidates of each row, compete has
+    FDR at most q. The rule comes after the contest, so it may know the non-null rows. *)
+Theorem compete_fdr : forall contest K B (r : compete_rule) q, 0 <= q -> names_roles r (length contest) K B ->
+  contest_fdr contest K (compete r B q) <= q.
+Proof. exact Compete.compete_bound. Qed.
+
+(** That bound is nearly attained: here K is 11, B is 10, q is 0.1, and the FDR is 0.0966. *)
+Theorem compete_bound_approached : exists r : compete_rule, names_roles r 3 11 10 /\
+  contest_fdr [NullRow; NullRow; NullRow] 11 (compete r 10 (1 # 10)) == 167 # 1728.
+Proof. exact Examples.compete_comes_near. Qed.

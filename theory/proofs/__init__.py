@@ -22,6 +22,8 @@ THEOREMS = (
     "nr_linking_tail",
     "nr_harmonic_fdr",
     "theorem_3_fails",
+    "compete_fdr",
+    "compete_bound_approached",
 )
 
 FOLDER = Path(__file__).parent

@@ -1,0 +1,71 @@
+(** The procedure compete, in which each row is tested against its own decoys. *)
+
+From Nrfdr Require Import Model.
+
+(** * Tables. A row has K + 1 candidates, at the places 0 to K. One is its real value, and the others are
+    its decoys. A contestant is the row's number, its label (Null or Signal), and its real value's place. *)
+
+Notation contestant := (entry * nat)%type.
+Definition number (x : contestant) : nat := fst (fst x).
+
+(** * Rules. A rule first gives a role to each place of each row. It then gives each row a key, again and
+    again. For that it is shown the groups that have left, with their real places, and the counts R and A. *)
+
+Inductive role := Target | Mirror | Neither.
+Definition is_target (r : role) := match r with Target => true | _ => false end.
+Definition is_mirror (r : role) := match r with Mirror => true | _ => false end.
+
+Record compete_rule := {
+  role_of : nat -> nat -> role;
+  key_of : list (list contestant) -> nat -> nat -> nat -> nat }.
+
+(** Each of the n rows has one target and B mirrors among its K + 1 places. *)
+Definition names_roles (r : compete_rule) (n K B : nat) : Prop :=
+  forall row, row < n -> let roles := map (role_of r row) (seq 0 (K + 1)) in
+                         count is_target roles = 1 /\ count is_mirror roles = B.
+
+(** * The procedure. Rows whose real value is neither target nor mirror leave first. Of the rows that
+    remain, R have a real target and A a real mirror. As soon as 1 + A <= q B R, those R are rejected.
+    Until then, the rows with the lowest key leave together. *)
+
+Section Compete.
+  Variables (r : compete_rule) (B : nat) (q : Q).
+
+  Definition won (x : contestant) := is_target (role_of r (number x) (snd x)).
+  Definition lost (x : contestant) := is_mirror (role_of r (number x) (snd x)).
+  Definition plays (x : contestant) := won x || lost x.
+
+  Fixpoint eliminate (fuel : nat) (seen : list (list contestant)) (remaining : list contestant) : list entry :=
+    let R := count won remaining in
+    let A := count lost remaining in
+    if Qle_bool (1 + A) (q * B * R) then map fst (filter won remaining)
+    else match fuel with
+         | 0 => []
+         | S fuel =>
+           let leaves (x : contestant) := lowest (key_of r seen R A) (map number remaining) (fst x) in
+           eliminate fuel (seen ++ [filter leaves remaining]) (filter (fun x => negb (leaves x)) remaining)
+         end.
+
+  Definition compete (table : list contestant) : list entry :=
+    eliminate (length table) [filter (fun x => negb (plays x)) table] (filter plays table).
+End Compete.
+
+(** * Chance. A contest lists the rows. A non-null row has its real value at a fixed place. A null row has
+    it at each of the K + 1 places with the same chance, independently of the other rows. *)
+
+Inductive truth := NullRow | SignalAt (place : nat).
+
+Fixpoint outcomes_from (row K : nat) (contest : list truth) : list (list contestant) :=
+  match contest with
+  | [] => [[]]
+  | this :: later =>
+    let possible := match this with
+                    | NullRow => map (pair (row, Null)) (seq 0 (K + 1))
+                    | SignalAt place => [((row, Signal), place)]
+                    end in
+    flat_map (fun x => map (cons x) (outcomes_from (S row) K later)) possible
+  end.
+
+Definition contest_fdr (contest : list truth) (K : nat) (procedure : list contestant -> list entry) : Q :=
+  let outcomes := outcomes_from 0 K contest in
+  sum outcomes (fun table => fdp (procedure table)) / length outcomes.
