@@ -30,8 +30,8 @@ app = typer.Typer(
 )
 
 
-def _show_version(asked: bool) -> None:
-    if asked:
+def _show_version(wanted: bool) -> None:
+    if wanted:
         print(f"nrfdr {__version__}")
         raise typer.Exit
 

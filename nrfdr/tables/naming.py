@@ -7,7 +7,7 @@ from pathlib import Path
 from nrfdr.common.files import StrPath
 from nrfdr.tables.cells.table import Table
 from nrfdr.tables.meaning.statistic import ESTIMATES, Statistic
-from nrfdr.tables.meaning.study import Study
+from nrfdr.tables.meaning.study_table import StudyTable
 from nrfdr.tables.ztable import Conversion, Source
 
 
@@ -18,7 +18,7 @@ def label(path: StrPath, sheet: str | None) -> str:
     return "stdin" if path == "-" else Path(name).stem + (f"_{sheet}" if sheet else "")
 
 
-def z_names(studies: list[Study], labels: list[str], statistics: list[list[Statistic]]) -> list[str]:
+def z_names(studies: list[StudyTable], labels: list[str], statistics: list[list[Statistic]]) -> list[str]:
     """A z column keeps its name, and a converted one gains z_. Names that clash take their table's."""
     named = []
     for study, file, own in zip(studies, labels, statistics, strict=True):
@@ -33,7 +33,7 @@ def z_names(studies: list[Study], labels: list[str], statistics: list[list[Stati
 
 
 def source(
-    study: Study,
+    study: StudyTable,
     key: Sequence[int],
     alleles: Sequence[int],
     statistics: list[Statistic],

@@ -19,9 +19,9 @@ from nrfdr.tables.joining.alleles import Alleles, read_alleles
 from nrfdr.tables.joining.assembly import assemble
 from nrfdr.tables.joining.keys import Landmarks, candidate_keys, named_keys
 from nrfdr.tables.joining.matching import Matcher
-from nrfdr.tables.meaning.asked import for_each, listed, share_out
+from nrfdr.tables.meaning.options import for_each, listed, share_out
 from nrfdr.tables.meaning.statistic import WITH_DF, Statistic
-from nrfdr.tables.meaning.study import Study, tools_of
+from nrfdr.tables.meaning.study_table import StudyTable, tools_of
 from nrfdr.tables.ztable import RESULT_COLUMNS, ZTable
 
 Names = str | Sequence[str] | None
@@ -123,16 +123,21 @@ def read_tables(
     ]
     tools = tools_of(tables, listed(tool))
     statistics = {"columns": columns, "values": values, "df": df, "sign": sign, "se": se}
-    asked = share_out(tables, **statistics, one_sided=one_sided, by=by, where=where, alleles=alleles)
+    options = share_out(tables, **statistics, one_sided=one_sided, by=by, where=where, alleles=alleles)
     studies = [
-        Study(*each, tool_was_named=tool is not None) for each in zip(tables, tools, asked, strict=True)
+        StudyTable(*each, tool_was_named=tool is not None)
+        for each in zip(tables, tools, options, strict=True)
     ]
     labels = unique_names([naming.label(file, title) for file, title in zip(files, each_sheet, strict=True)])
     return _combine(studies, labels, listed(id), listed(df), allow_duplicates)
 
 
 def _combine(
-    studies: list[Study], labels: list[str], ids: list[str], df: list[float | str], allow_duplicates: bool
+    studies: list[StudyTable],
+    labels: list[str],
+    ids: list[str],
+    df: list[float | str],
+    allow_duplicates: bool,
 ) -> ZTable:
     def begin(stage: str, step: int) -> None:
         if sum(len(study.table) for study in studies) >= _LONG_ROWS:
@@ -187,10 +192,10 @@ def _combine(
 
 
 def _with_df(
-    statistics: list[list[Statistic]], studies: list[Study], df: list[float | str]
+    statistics: list[list[Statistic]], studies: list[StudyTable], df: list[float | str]
 ) -> list[list[Statistic]]:
     needs = [
-        [bool(study.asked.df) and s.kind in WITH_DF for s in own]
+        [bool(study.options.df) and s.kind in WITH_DF for s in own]
         for study, own in zip(studies, statistics, strict=True)
     ]
     given = iter(for_each(df, sum(map(sum, needs)), "--df", "statistic that needs it"))
@@ -201,7 +206,7 @@ def _with_df(
 
 
 def _remark_on_variants(
-    studies: list[Study],
+    studies: list[StudyTable],
     marks: list[Landmarks],
     statistics: list[list[Statistic]],
     alleles: list[Alleles | None],
@@ -218,13 +223,13 @@ def _remark_on_variants(
     signed = [k for k, own in enumerate(statistics) if not all(statistic.folded for statistic in own)]
     for k in signed if len(signed) > 1 else []:
         table = studies[k].table
-        if alleles[k] is None and studies[k].asked.alleles != ["none"]:
+        if alleles[k] is None and studies[k].options.alleles != ["none"]:
             (table.warnings if any(alleles) else table.notes).append(
                 f"{table.name} names no effect allele, so its signs were not aligned with the others'"
             )
 
 
-def _warnings(studies: list[Study], matched: int, fewest: int, d: int) -> Iterator[str]:
+def _warnings(studies: list[StudyTable], matched: int, fewest: int, d: int) -> Iterator[str]:
     for study in studies:
         for warning in dict.fromkeys(study.table.warnings):
             if "give the whole table" in warning and study.tool and study.tool.whole_table:

@@ -92,7 +92,7 @@ class ZTable:
     matched : int
         How many ids are in every table.
     warnings : tuple of str
-        What was doubtful in the files.
+        What may be wrong with the files, or with how they were read.
     """
 
     z: pd.DataFrame

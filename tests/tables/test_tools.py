@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 from nrfdr import InputError
-from nrfdr.tables.meaning.entry import items
+from nrfdr.tables.meaning.tool_format import items
 from nrfdr.tables.meaning.tools import TOOLS
 
 BEST = "num_var=count, beta_shape1=level, beta_shape2=level, true_df=level, pval_true_df=p2, variant_id=snp"

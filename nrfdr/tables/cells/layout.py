@@ -149,8 +149,8 @@ class _Shape:
 
     def header(self, sample: list[Row], start: int) -> Row | None:
         above = [row for row in sample if row[0] < start]
-        plain = [row for row in above if not row[1][0].startswith("#")]
-        fitting = [row for row in plain if self.fits(row[1]) and not any(map(is_fraction, row[1]))]
+        uncommented = [row for row in above if not row[1][0].startswith("#")]
+        fitting = [row for row in uncommented if self.fits(row[1]) and not any(map(is_fraction, row[1]))]
         # A title may have a header's width by chance, so a telling name counts for more than position.
         below = [row for row in sample if row[0] > start][:10]
         later = [row for row in below if self.fits(row[1]) and not self.is_data(row[1]) and _is_telling(row)]
@@ -161,20 +161,21 @@ class _Shape:
             ):
                 return later[0]
         first = next(row for row in sample if row[0] == start)
-        if not any(map(_is_telling, fitting)) and self.is_numeric_header(first, doubt=not fitting):
+        if not any(map(_is_telling, fitting)) and self.is_numeric_header(first, may_guess=not fitting):
             return first
-        if above and above[-1] not in plain and self.fits(above[-1][1]):
+        if above and above[-1] not in uncommented and self.fits(above[-1][1]):
             commented = above[-1]
             if not fitting or (_is_telling(commented) and not any(map(_is_telling, fitting))):
                 return commented
         if fitting:
             return self._best_of(fitting, sample)
-        if plain and (any(map(is_fraction, plain[-1][1])) or _is_telling(plain[-1]) or self._near(plain[-1])):
-            raise InputError(
-                f"{self.name}, line {plain[-1][0]}: {len(plain[-1][1])} cell(s) that fit neither a header "
-                f"nor the {self.width} cells of line {start}. If it is a title, leave it out with --skip "
-                f"{plain[-1][0]}; if the cells are split wrongly, see --sep"
-            )
+        for last in uncommented[-1:]:
+            if any(map(is_fraction, last[1])) or _is_telling(last) or self._near(last):
+                raise InputError(
+                    f"{self.name}, line {last[0]}: {len(last[1])} cell(s) that fit neither a header nor the "
+                    f"{self.width} cells of line {start}. If it is a title, leave it out with --skip "
+                    f"{last[0]}; if the cells are split wrongly, see --sep"
+                )
         return None
 
     def _near(self, row: Row) -> bool:
@@ -201,20 +202,20 @@ class _Shape:
             f"number. If line {lower} is the header, and not line {upper}, say so with --skip {lower - 1}"
         )
 
-    def is_numeric_header(self, row: Row, *, doubt: bool = True) -> bool:
+    def is_numeric_header(self, row: Row, *, may_guess: bool = True) -> bool:
         """Whether a row with numbers is a header, as those of pandas (0, 1, 2), years and doses are."""
         line, cells = row
         if len(self.body) < 2:
             return False
         if 0 not in self.fractional and _is_id_heading(cells[0]):
             return sum(role_of(other[0]) in ("id", "label") for _, other in self.body) == 1
-        if cells[0] == "" and 0 not in self.fractional and all(self.columns[0]) and doubt:
+        if cells[0] == "" and 0 not in self.fractional and all(self.columns[0]) and may_guess:
             return True
         values = [cells[j] for j in self.fractional]
         if all(map(is_missing, values)) or any(is_number(cell) and not cell.isdecimal() for cell in values):
             return False
         others = [cell for j in self.fractional for cell in self.columns[j] if is_number(cell)]
-        if not doubt or sum(map(is_fraction, others)) < 0.8 * len(others):
+        if not may_guess or sum(map(is_fraction, others)) < 0.8 * len(others):
             return False
         if len(values) > 1 and [loose_number(cell) for cell in values] == list(range(len(values))):
             return True
@@ -249,5 +250,5 @@ def _is_telling(row: Row) -> bool:
 
 def _is_id_heading(cell: str) -> bool:
     """True of gene and Gene_ID, but not of ids such as gene1 and geneA."""
-    plain = re.fullmatch(r"([A-Z]?[a-z]+|[A-Z]+)([ _.]?(?i:id|names?|symbol))?", cell)
-    return bool(plain) and role_of(cell) in ("id", "label")
+    one_word = re.fullmatch(r"([A-Z]?[a-z]+|[A-Z]+)([ _.]?(?i:id|names?|symbol))?", cell)
+    return bool(one_word) and role_of(cell) in ("id", "label")

@@ -18,7 +18,7 @@ from nrfdr.common.text import quoted, shorten
 from nrfdr.errors import InputError
 from nrfdr.tables.cells.layout import Layout, Row
 from nrfdr.tables.cells.limits import check_size
-from nrfdr.tables.cells.values import composed, parse_number, parse_plain_numbers
+from nrfdr.tables.cells.values import composed, parse_number, parse_numbers_quickly
 
 _BLOCK_ROWS = 256
 _SAMPLE_CELLS = 200
@@ -33,7 +33,7 @@ class Block:
 
 
 class Table:
-    """Cells stay text until a column is asked for as numbers, so ids are never altered.
+    """Cells stay text until a column is wanted as numbers, so ids are never altered.
 
     A column is kept as blocks of cells joined by NUL, which takes a quarter of the memory of one
     string a cell. `decimal` is the decimal mark, or None to find it from each column; `usual_decimal`
@@ -168,7 +168,7 @@ class Table:
         """A column as floats, with NaN where a value is missing. Any other text is an error."""
         if column not in self._numbers:
             decimal = self._decimal or self._find_decimal(column)
-            values = parse_plain_numbers("\0".join(self._blocks[column]), decimal)
+            values = parse_numbers_quickly("\0".join(self._blocks[column]), decimal)
             self._numbers[column] = self._parse_each(column, decimal) if values is None else values
         return self._numbers[column]
 
@@ -194,8 +194,8 @@ class Table:
 
     def _require_one_mark(self, column: int, mark: str | None) -> None:
         """Refuse 1,234 unless the comma is the decimal mark: read as 1234, a slip would be a discovery."""
-        doubtful = r"[1-9]\d{0,2}\.\d{3}" if mark == "," else r"[1-9]\d{0,2},\d{3}"
-        pattern = re.compile(rf"(?:^|\0)\s*(\W?{doubtful})\s*(?:\0|$)")
+        grouped = r"[1-9]\d{0,2}\.\d{3}" if mark == "," else r"[1-9]\d{0,2},\d{3}"
+        pattern = re.compile(rf"(?:^|\0)\s*(\W?{grouped})\s*(?:\0|$)")
         cells = "\0".join(self._blocks[column])
         if found := pattern.search(cells):
             row = cells.count("\0", 0, found.end(1))

@@ -22,7 +22,7 @@ MISSING = frozenset(
     | {"#¡div/0!", "#¡valor!", "#¡ref!", "#¡num!", "#¿nombre?", "#nome?"}
 )
 
-# Before 3.1, pandas gets the last digits of a number right only when it is asked to.
+# Before 3.1, pandas gets the last digits of a number right only on request.
 _EXACT: dict[str, Any] = (
     {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
 )
@@ -33,7 +33,7 @@ _TYPOGRAPHY = str.maketrans(
     | {"∞": "inf"}
 )
 _EXPONENT = r"(?:e[+-]?[0-9]+)?"
-_PLAIN = {
+_UNGROUPED = {
     mark: re.compile(rf"[+-]?(?:(?:[0-9]+[{mark}]?[0-9]*|[{mark}][0-9]+){_EXPONENT}|inf|infinity)")
     for mark in ".,"
 }
@@ -62,14 +62,14 @@ def parse_number(cell: str, decimal: str) -> float | None:
     text = tidy(cell)
     if text in MISSING:
         return float("nan")
-    if _PLAIN[decimal].fullmatch(text):
+    if _UNGROUPED[decimal].fullmatch(text):
         return float(text.replace(",", "."))
     if _GROUPED[decimal].fullmatch(text):
         return float(re.sub(f"[^0-9{decimal}-]", "", text).replace(",", "."))
     return None
 
 
-def parse_plain_numbers(cells: str, decimal: str) -> Floats | None:
+def parse_numbers_quickly(cells: str, decimal: str) -> Floats | None:
     """`parse_number` of cells joined by NUL, many times faster; or None if any is out of the ordinary."""
     text = cells.replace("−", "-").encode().lower()
     # pandas would read true and false as 1 and 0.
@@ -99,7 +99,7 @@ def loose_number(cell: str) -> float | None:
     text = tidy(cell)
     if text in MISSING:
         return None
-    if _PLAIN[","].fullmatch(text):
+    if _UNGROUPED[","].fullmatch(text):
         return parse_number(text, ",")
     value = parse_number(text, ".")
     return parse_number(text, ",") if value is None else value

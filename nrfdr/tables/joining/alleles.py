@@ -9,16 +9,18 @@ from numpy.typing import NDArray
 
 from nrfdr.common.arrays import Floats, Mask
 from nrfdr.tables.cells.values import is_missing
-from nrfdr.tables.meaning.doubt import doubt, flags
-from nrfdr.tables.meaning.entry import items
+from nrfdr.tables.meaning.ambiguity import ambiguous, flags
 from nrfdr.tables.meaning.names import words
-from nrfdr.tables.meaning.study import Study
+from nrfdr.tables.meaning.study_table import StudyTable
+from nrfdr.tables.meaning.tool_format import items
 
 Codes = NDArray[np.int32]  # 0 is unknown, and the complement of a base b is 5 − b.
-Found = tuple[list[int], bool]  # The columns of the effect's allele and the other, and if that is plain.
+Found = tuple[
+    list[int], bool
+]  # The columns of the effect's allele and the other, and if their names say which is which.
 
 _BASES = ["", "A", "C", "G", "T"]
-_PLAIN = [
+_EXPLICIT = [
     "effect_allele / EA / tested_allele / assessed_allele / coded_allele / A1 / AL1 / risk_allele, "
     "other_allele / NEA / OA / non_effect_allele / non_coded_allele / A2 / AL2 / A0 / non_risk_allele / "
     "reference_allele / ref_allele",
@@ -43,17 +45,17 @@ class Alleles:
     names: list[str]  # Of the codes, in every table.
 
 
-def read_alleles(studies: list[Study], signed: list[int]) -> list[Alleles | None]:
+def read_alleles(studies: list[StudyTable], signed: list[int]) -> list[Alleles | None]:
     """`signed` counts each table's signed statistics. Only for those does it matter which allele is which."""
     found = _with_answers(studies, [_columns(study, len(studies) > 1 or bool(study.by)) for study in studies])
     matter = [(studies[k], *found[k]) for k, count in enumerate(signed) if count and found[k][0]]
     # Unclear names may pass if every table has them, as all are then read alike.
-    named = {(is_plain, *(study.table.header[j].lower() for j in js)) for study, js, is_plain in matter}
-    for study, columns, is_plain in matter:
-        if not is_plain and len(named) > 1:
+    named = {(is_explicit, *(study.table.header[j].lower() for j in js)) for study, js, is_explicit in matter}
+    for study, columns, is_explicit in matter:
+        if not is_explicit and len(named) > 1:
             raise _which_is_the_effects(study, columns)
     for study, count in zip(studies, signed, strict=True):
-        if count > 1 and not study.asked.alleles:
+        if count > 1 and not study.options.alleles:
             _require_one_effect_allele(study)
     numbers = {name: code for code, name in enumerate(_BASES)}
     tables = [_codes(s, js, numbers) if js else None for s, (js, _) in zip(studies, found, strict=True)]
@@ -64,27 +66,27 @@ def read_alleles(studies: list[Study], signed: list[int]) -> list[Alleles | None
     ]
 
 
-def _with_answers(studies: list[Study], found: list[Found]) -> list[Found]:
-    """A pair that answers for an unclear table does not overrule a plain one that has those columns too."""
-    answers = [study.asked.alleles for study, own in zip(studies, found, strict=True) if not all(own)]
+def _with_answers(studies: list[StudyTable], found: list[Found]) -> list[Found]:
+    """A pair that answers for an unclear table does not overrule the explicit names of another."""
+    answers = [study.options.alleles for study, own in zip(studies, found, strict=True) if not all(own)]
 
-    def answered(study: Study, own: Found) -> Found:
-        names = study.asked.alleles
+    def answered(study: StudyTable, own: Found) -> Found:
+        names = study.options.alleles
         if names == ["none"]:
             return [], True
-        if not names or (all(own) and names in answers and not study.asked.alleles_for_each):
+        if not names or (all(own) and names in answers and not study.options.alleles_for_each):
             return own
         return [study.table.find(name, "--alleles") for name in names], True
 
     return list(map(answered, studies, found))
 
 
-def _columns(study: Study, is_joined: bool) -> Found:
+def _columns(study: StudyTable, is_joined: bool) -> Found:
     header = study.header
     if study.tool and study.tool.alleles and (own := header.find_all(study.tool.alleles)):
         return own, True
-    effects = items(study.tool.alleles if study.tool and study.tool.alleles else _PLAIN[0])[0]
-    options = [*_PLAIN, f"{effects}, REF, ALT", *_UNCLEAR, effects]
+    effects = items(study.tool.alleles if study.tool and study.tool.alleles else _EXPLICIT[0])[0]
+    options = [*_EXPLICIT, f"{effects}, REF, ALT", *_UNCLEAR, effects]
     for names in options:
         columns = header.find_all(names)
         if columns and all(_holds_alleles(study, j) for j in columns):
@@ -93,14 +95,14 @@ def _columns(study: Study, is_joined: bool) -> Found:
     return (bases, False) if len(bases) == 2 else ([], True)
 
 
-def _of_bases(study: Study) -> list[int]:
+def _of_bases(study: StudyTable) -> list[int]:
     """The columns that hold alleles, whatever their names."""
     texts = [j for j, content in enumerate(study.columns.content) if content == "text" and j not in study.by]
     varied = [j for j in texts if len({*map(str.upper, study.table.sample(j))} & {*"ACGT"}) > 2]
     return [j for j in varied if _holds_alleles(study, j)]
 
 
-def _require_one_effect_allele(study: Study) -> None:
+def _require_one_effect_allele(study: StudyTable) -> None:
     """A table that was merged from several studies may keep the alleles of each, unaligned."""
     table, alike = study.table, defaultdict(list)
     for j in _of_bases(study):
@@ -113,23 +115,25 @@ def _require_one_effect_allele(study: Study) -> None:
                 f"its studies differ in their effect alleles, {study.columns.quote(columns)}. Give each "
                 "study as a table of its own, to have them aligned"
             )
-            raise doubt(table, cause, {"--alleles none": "only if the signs were aligned already"})
+            raise ambiguous(table, cause, {"--alleles none": "only if the signs were aligned already"})
 
 
-def _holds_alleles(study: Study, j: int) -> bool:
+def _holds_alleles(study: StudyTable, j: int) -> bool:
     cells = [cell.strip() for cell in study.table.sample(j) if not is_missing(cell)]
     return 2 * sum(bool(re.fullmatch(r"(?i)[ACGT]+|[1-4IDR]", cell)) for cell in cells) > len(cells)
 
 
-def _which_is_the_effects(study: Study, pair: list[int]) -> Exception:
+def _which_is_the_effects(study: StudyTable, pair: list[int]) -> Exception:
     readings = {
         flags(study.table, alleles=order): f"if the effects are of {study.columns.quote(order[:1])}"
         for order in (pair, pair[::-1])
     }
-    return doubt(study.table, f"either of {study.columns.quote(pair)} could be the effect's allele", readings)
+    return ambiguous(
+        study.table, f"either of {study.columns.quote(pair)} could be the effect's allele", readings
+    )
 
 
-def _codes(study: Study, columns: list[int], numbers: dict[str, int]) -> Codes:
+def _codes(study: StudyTable, columns: list[int], numbers: dict[str, int]) -> Codes:
     levels = [study.table.levels(j) for j in columns]
     written = {name for _, names in levels for name in names}
     as_digits = dict(zip("1234", "ACGT", strict=True)) if written & {"3", "4"} else {}

@@ -6,13 +6,16 @@ from nrfdr.common.arrays import Floats
 from nrfdr.tables.joining.alleles import Alleles, align
 from nrfdr.tables.joining.matching import Matching
 from nrfdr.tables.meaning.statistic import Statistic, to_z
-from nrfdr.tables.meaning.study import Study
+from nrfdr.tables.meaning.study_table import StudyTable
 
 _NAMELESS = 2**30  # From here on, codes of alleles that match no other.
 
 
 def assemble(
-    studies: list[Study], statistics: list[list[Statistic]], matching: Matching, alleles: list[Alleles | None]
+    studies: list[StudyTable],
+    statistics: list[list[Statistic]],
+    matching: Matching,
+    alleles: list[Alleles | None],
 ) -> Floats:
     """A column for each statistic of each group of each table, in that order, innermost first."""
     width = sum(len(own) * len(study.group_names) for study, own in zip(studies, statistics, strict=True))

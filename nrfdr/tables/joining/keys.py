@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from nrfdr.errors import InputError
 from nrfdr.tables.cells.values import is_missing
 from nrfdr.tables.joining.spelling import is_position
+from nrfdr.tables.meaning.ambiguity import ambiguous, flags
 from nrfdr.tables.meaning.columns import Columns
-from nrfdr.tables.meaning.doubt import doubt, flags
 from nrfdr.tables.meaning.names import words
-from nrfdr.tables.meaning.study import Study
+from nrfdr.tables.meaning.study_table import StudyTable
 
 Key = tuple[int, ...]
 
@@ -25,7 +25,7 @@ _POSITION = (
 class Landmarks:
     """The columns of a table that tell which variant or gene a row is about. Each is a key, perhaps empty."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: StudyTable) -> None:
         tool, form, content = study.tool, study.form, study.columns.content
         self.tools: Key = tuple(study.header.find_all((form and form.key) or (tool and tool.key) or "") or ())
         self.place = _place(study)
@@ -43,7 +43,7 @@ class Landmarks:
             self.variant = self.tools or self.variant
 
 
-def _place(study: Study) -> Key:
+def _place(study: StudyTable) -> Key:
     columns = study.columns
     for chromosome in study.header.matches(_CHROMOSOME):
         for position in study.header.matches(_POSITION):
@@ -55,7 +55,7 @@ def _place(study: Study) -> Key:
     return ()
 
 
-def candidate_keys(studies: Sequence[Study], marks: Sequence[Landmarks]) -> list[list[list[Key]]]:
+def candidate_keys(studies: Sequence[StudyTable], marks: Sequence[Landmarks]) -> list[list[list[Key]]]:
     """Each way to name the rows gives a key for each table. Those in one list name the same things."""
     pairs = [
         [mark.feature + half for mark, half in zip(marks, halves, strict=True)]
@@ -83,13 +83,13 @@ def candidate_keys(studies: Sequence[Study], marks: Sequence[Landmarks]) -> list
     return [ways for ways in (genes, variants, pairs) if ways]
 
 
-def _is_a_name(study: Study, key: Key) -> bool:
+def _is_a_name(study: StudyTable, key: Key) -> bool:
     """Numbers that are not called an id may be positions or counts, which match by chance."""
     columns = study.columns
     return len(key) == 1 and (columns.content[key[0]] == "text" or columns.roles[key[0]] in ("id", "label"))
 
 
-def _require_pairs(studies: Sequence[Study], marks: Sequence[Landmarks]) -> None:
+def _require_pairs(studies: Sequence[StudyTable], marks: Sequence[Landmarks]) -> None:
     for study, mark in zip(studies, marks, strict=True):
         if not (mark.feature and mark.variant):
             raise InputError(
@@ -99,7 +99,7 @@ def _require_pairs(studies: Sequence[Study], marks: Sequence[Landmarks]) -> None
 
 
 def named_keys(
-    studies: Sequence[Study], marks: Sequence[Landmarks], names: Sequence[Sequence[str]]
+    studies: Sequence[StudyTable], marks: Sequence[Landmarks], names: Sequence[Sequence[str]]
 ) -> list[Key]:
     """The keys that --id gives. A name is split at its commas unless a column has just that name."""
     keys = []
@@ -111,12 +111,14 @@ def named_keys(
         key = tuple(table.find(part, "--id") for part in parts or [""])
         if len(studies) > 1 and key == mark.place[1:] and len({*table.sample(mark.place[0])}) > 1:
             reading = {flags(table, id=list(mark.place)): "in its place"}
-            raise doubt(table, "--id names the position, which is half a key without the chromosome", reading)
+            raise ambiguous(
+                table, "--id names the position, which is half a key without the chromosome", reading
+            )
         keys.append(key)
     return keys
 
 
-def _likeliest(studies: Sequence[Study], marks: Sequence[Landmarks]) -> Sequence[int | None]:
+def _likeliest(studies: Sequence[StudyTable], marks: Sequence[Landmarks]) -> Sequence[int | None]:
     """Each table's likeliest id; for a join, one that has the same name in every table if there is one."""
     tables = [study.columns for study in studies]
     ranked = [_ranked(study, mark) for study, mark in zip(studies, marks, strict=True)]
@@ -156,10 +158,10 @@ def _first_that_match(tables: Sequence[Columns], candidates: list[list[int]]) ->
     return [options[0] for options in plausible]
 
 
-def _ranked(study: Study, mark: Landmarks) -> list[int]:
+def _ranked(study: StudyTable, mark: Landmarks) -> list[int]:
     """The candidates, but a second named id goes before a first that repeats, as SNPs do before genes."""
     columns = study.columns
-    taken = [*study.by, *(study.table.find(name, "--columns") for name in study.asked.columns)]
+    taken = [*study.by, *(study.table.find(name, "--columns") for name in study.options.columns)]
     candidates = columns.id_candidates(taken)
     if mark.tools:
         return [*mark.tools, *(j for j in candidates if j not in mark.tools)]

@@ -16,7 +16,7 @@ from nrfdr.tables.joining import spelling
 from nrfdr.tables.joining.alleles import Alleles
 from nrfdr.tables.joining.keys import Key, Landmarks
 from nrfdr.tables.joining.refusals import refuse_half_key, refuse_long_table, repeated_ids
-from nrfdr.tables.meaning.study import Study
+from nrfdr.tables.meaning.study_table import StudyTable
 
 _NO_ID = {"", ".", "NA", "#NA", "nan"}  # Of a variant. NA is a gene's name.
 
@@ -37,7 +37,9 @@ class Matching:
 
 
 class Matcher:
-    def __init__(self, studies: list[Study], marks: list[Landmarks], alleles: list[Alleles | None]) -> None:
+    def __init__(
+        self, studies: list[StudyTable], marks: list[Landmarks], alleles: list[Alleles | None]
+    ) -> None:
         self.studies, self.marks, self.alleles = studies, marks, alleles
 
     def best(self, kinds: list[list[list[Key]]], *, allow_duplicates: bool, named: bool) -> Matching:
@@ -89,8 +91,8 @@ class Matcher:
         matching = _factorize(keys, ids)
         matching.notes += ["'chr' was dropped from the start of the ids, as some lack it"] * lost_chr
         if len(keys) > 1 and matching.matched < matching.fewest and any(map(spelling.has_versions, ids)):
-            bare = spelling.without_versions(ids)
-            if gain := (better := _factorize(keys, bare)).matched - matching.matched:
+            unversioned = spelling.without_versions(ids)
+            if gain := (better := _factorize(keys, unversioned)).matched - matching.matched:
                 matching = better
                 matching.notes.append(f"Ensembl versions were dropped from the ids, so {gain:,} more match")
         matching = self._split_by_alleles(matching)

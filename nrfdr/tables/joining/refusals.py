@@ -12,30 +12,32 @@ from nrfdr.common.text import quoted
 from nrfdr.errors import InputError
 from nrfdr.tables.joining.keys import Key, Landmarks
 from nrfdr.tables.joining.spelling import spoilt_ids
-from nrfdr.tables.meaning.doubt import doubt, flags
+from nrfdr.tables.meaning.ambiguity import ambiguous, flags
 from nrfdr.tables.meaning.names import words
 from nrfdr.tables.meaning.rows import several_tests
-from nrfdr.tables.meaning.study import Study
+from nrfdr.tables.meaning.study_table import StudyTable
 
 Places = NDArray[np.intp]
 
 _TESTS = re.compile(r"(test|term|model|method|parameter|coefficient|covariate)( (name|type))?")
 
 
-def refuse_long_table(study: Study) -> None:
+def refuse_long_table(study: StudyTable) -> None:
     """A tool's table of several comparisons needs --by, even if no id happens to repeat."""
     by = study.header.find_all(study.tool.by) if study.tool and not study.by else None
     if by and len(set(zip(*map(study.table.text, by), strict=True))) > 1:
         raise _long(study, by)
 
 
-def _long(study: Study, by: list[int]) -> InputError:
+def _long(study: StudyTable, by: list[int]) -> InputError:
     reading = {flags(study.table, by=[*study.by, *by]): "to make a column of z-values of each"}
-    return doubt(study.table, f"it is a long table, with rows for each {study.columns.quote(by)}", reading)
+    return ambiguous(
+        study.table, f"it is a long table, with rows for each {study.columns.quote(by)}", reading
+    )
 
 
 def repeated_ids(
-    study: Study,
+    study: StudyTable,
     options: Sequence[tuple[Key, Places]],
     ids: NDArray[np.object_],
     repeats: Mask,
@@ -64,7 +66,7 @@ def repeated_ids(
     )
 
 
-def _groupings(study: Study, key: Key, places: Places) -> list[int]:
+def _groupings(study: StudyTable, key: Key, places: Places) -> list[int]:
     """The columns of few values, such as a tissue, within each of which hardly an id repeats."""
     table, columns, found = study.table, study.columns, []
     if len(table) < 1.2 * len(pd.unique(places)):
@@ -81,7 +83,7 @@ def _groupings(study: Study, key: Key, places: Places) -> list[int]:
 
 
 def refuse_half_key(
-    studies: Sequence[Study], marks: Sequence[Landmarks], keys: list[Key], places: list[Places]
+    studies: Sequence[StudyTable], marks: Sequence[Landmarks], keys: list[Key], places: list[Places]
 ) -> None:
     """Rows joined on a variant must not be about different genes, nor the reverse."""
     halves = {}
@@ -117,4 +119,4 @@ def refuse_half_key(
         cause = (
             f"{differing:,} row(s) that match on {quote(keys[k])} differ between the tables in {quote(half)}"
         )
-        raise doubt(studies[k].table, cause, readings)
+        raise ambiguous(studies[k].table, cause, readings)

@@ -47,15 +47,15 @@ def has_versions(ids: list[str]) -> bool:
 
 def without_versions(tables: list[list[str]]) -> list[list[str]]:
     """Ensembl ids without their versions, except for those that a table has in two versions."""
-    bare = [_VERSION.sub(r"\1", "\0".join(ids)).split("\0") for ids in tables]
-    doubtful = set()
-    for ids, short in zip(tables, bare, strict=True):
+    unversioned = [_VERSION.sub(r"\1", "\0".join(ids)).split("\0") for ids in tables]
+    in_two_versions = set()
+    for ids, short in zip(tables, unversioned, strict=True):
         if len(set(short)) < len(set(ids)):
             counts = Counter(dict(zip(ids, short, strict=True)).values())
-            doubtful |= {name for name, count in counts.items() if count > 1}
+            in_two_versions |= {name for name, count in counts.items() if count > 1}
     return [
-        [full if name in doubtful else name for full, name in zip(ids, short, strict=True)]
-        for ids, short in zip(tables, bare, strict=True)
+        [full if name in in_two_versions else name for full, name in zip(ids, short, strict=True)]
+        for ids, short in zip(tables, unversioned, strict=True)
     ]
 
 

@@ -11,21 +11,21 @@ from nrfdr.common.text import quoted
 from nrfdr.errors import InputError
 from nrfdr.tables.cells.table import Table
 from nrfdr.tables.cells.values import composed
-from nrfdr.tables.meaning.asked import Asked
-from nrfdr.tables.meaning.doubt import doubt
-from nrfdr.tables.meaning.entry import Header, Tool, items
+from nrfdr.tables.meaning.ambiguity import ambiguous
+from nrfdr.tables.meaning.options import TableOptions
+from nrfdr.tables.meaning.tool_format import Header, Tool, items
 
 
-def wanted_rows(table: Table, asked: Asked, tool: Tool | None) -> Table:
+def wanted_rows(table: Table, options: TableOptions, tool: Tool | None) -> Table:
     """The rows that --where names, less a tool's rows for covariates and for other tests."""
     conditions: dict[int, list[str]] = {}
-    for name, value in asked.where:
+    for name, value in options.where:
         conditions.setdefault(table.find(name, "--where"), []).append(value)
     for column, values in conditions.items():
         table = _only(table, column, values)
     name, *usual = items(tool.tests) if tool and tool.tests else [""]
     tests = Header(table.header).find(name)
-    if tests is None or tests in conditions or tests in map(table.search, asked.by):
+    if tests is None or tests in conditions or tests in map(table.search, options.by):
         return table
     _, found = table.levels(tests)
     if len(found) == 1:
@@ -39,7 +39,7 @@ def wanted_rows(table: Table, asked: Asked, tool: Tool | None) -> Table:
 def several_tests(table: Table, column: int, tests: list[str]) -> InputError:
     tests = [test for test in tests if test.startswith("ADD")] or tests  # Beside ADD stand the covariates.
     readings = {f"--where {shlex.quote(f'{table.names[column]}={test}')}": "for that test" for test in tests}
-    return doubt(table, f"its rows hold several tests, named in {table.names[column]!r}", readings)
+    return ambiguous(table, f"its rows hold several tests, named in {table.names[column]!r}", readings)
 
 
 def _only(table: Table, column: int, values: list[str]) -> Table:

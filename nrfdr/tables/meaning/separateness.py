@@ -4,8 +4,8 @@ import re
 
 from nrfdr.common.text import quoted
 from nrfdr.tables.meaning.agreement import tied_pair
+from nrfdr.tables.meaning.ambiguity import ambiguous
 from nrfdr.tables.meaning.columns import Columns
-from nrfdr.tables.meaning.doubt import doubt
 from nrfdr.tables.meaning.names import MAYBE_METHODS, METHODS
 from nrfdr.tables.meaning.signing import flags_for, with_effect
 from nrfdr.tables.meaning.statistic import ESTIMATES, Statistic
@@ -29,7 +29,7 @@ def require_separate(columns: Columns, found: list[Statistic], *, by_name: bool 
         alone = with_effect(columns, s, effects[0]) if is_common and s.se is None else s
         readings[flags_for(columns, [alone])] = "if that is the test to use"
     cause = f"{columns.quote([s.column for s in found])} may belong to one test, as {reason}"
-    raise doubt(columns.table, cause, readings)
+    raise ambiguous(columns.table, cause, readings)
 
 
 def warn_of_one_test(columns: Columns, found: list[Statistic]) -> None:

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from nrfdr.tables.meaning.agreement import compare, has_direction, omits_small_effects
+from nrfdr.tables.meaning.ambiguity import ambiguous, flags
 from nrfdr.tables.meaning.columns import Columns
-from nrfdr.tables.meaning.doubt import doubt, flags
-from nrfdr.tables.meaning.entry import Tool
 from nrfdr.tables.meaning.statistic import Statistic
+from nrfdr.tables.meaning.tool_format import Tool
 
 
 def with_effect(columns: Columns, statistic: Statistic, effect: int | None = None) -> Statistic:
@@ -20,10 +20,10 @@ def with_effect(columns: Columns, statistic: Statistic, effect: int | None = Non
     return replace(statistic, sign=effect, sign_is_ratio=is_ratio, se=columns.se_of(effect), check=check)
 
 
-def settle(
-    columns: Columns, statistic: Statistic, tool: Tool | None = None, *, asked: bool = False
+def checked_signs(
+    columns: Columns, statistic: Statistic, tool: Tool | None = None, *, effect_was_named: bool = False
 ) -> Statistic:
-    """Keep the signs, drop them, or refuse. `asked` says that the user named the effect."""
+    """Keep the signs, drop them, or refuse. `effect_was_named` says that the user named the effect."""
     if statistic.sign is None or statistic.kind not in ("p", "log10p"):
         return statistic
     table, p, effect = columns.table, columns.quote([statistic.column]), columns.quote([statistic.sign])
@@ -31,9 +31,9 @@ def settle(
     verdict = compare(table, statistic)
     if verdict == "one-sided":
         cause = f"{p} holds one-sided p-values, which are small for only one sign of {effect}"
-        if asked:
+        if effect_was_named:
             reading = flags(table, columns=statistic.column, values=statistic.kind) + " --one-sided"
-            raise doubt(table, cause, {reading: "in place of --sign"})
+            raise ambiguous(table, cause, {reading: "in place of --sign"})
         table.warnings.append(f"{table.name}: {cause}. They stay unsigned, so only that side is tested")
         return replace(unsigned, one_sided=True)
     if verdict in ("halved", "differ") and not (tool and tool.loose):
@@ -41,10 +41,10 @@ def settle(
         cause = (
             f"{p} holds {'half of' if verdict == 'halved' else 'other than'} the two-sided p-values of {own}"
         )
-        if not (tool or asked):
-            raise doubt(table, cause, each_alone(columns, statistic, p_is_valid=verdict == "differ"))
+        if not (tool or effect_was_named):
+            raise ambiguous(table, cause, each_alone(columns, statistic, p_is_valid=verdict == "differ"))
         table.warnings.append(f"{table.name}: {cause}. The p-values were used: check that they are right")
-    if not has_direction(table, statistic, strictly=not (tool or asked)):
+    if not has_direction(table, statistic, strictly=not (tool or effect_was_named)):
         table.warnings.append(
             f"{table.name}: {effect} does not tell up from down, so {p} stays unsigned. A ratio that is "
             "never negative needs its logarithm taken, and a table needs its rows of both signs"

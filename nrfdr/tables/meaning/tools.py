@@ -1,6 +1,6 @@
-"""What each tool writes. `entry.py` says how to read an entry."""
+"""What each tool writes. `tool_format.py` explains the notation."""
 
-from nrfdr.tables.meaning.entry import Form, Tool
+from nrfdr.tables.meaning.tool_format import Form, Tool
 
 _PLINK_TESTS = "TEST, ADD, DOM, REC, HET"
 _GENE_AND_VARIANT = "phenotype_id / gene_id, variant_id"

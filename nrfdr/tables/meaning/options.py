@@ -12,7 +12,7 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Asked:
+class TableOptions:
     """The flags that concern one table."""
 
     columns: list[str] = field(default_factory=list)
@@ -55,7 +55,7 @@ class Asked:
         return bool(self.columns or self.values or self.sign or self.se or self.df)
 
 
-def share_out(tables: list[Table], *, one_sided: bool, **given: Any) -> list[Asked]:
+def share_out(tables: list[Table], *, one_sided: bool, **given: Any) -> list[TableOptions]:
     """Each table gets the columns that it has. One with none of `columns` is read as if none were named."""
     if given["columns"] is not None and not listed(given["columns"]):
         raise InputError("--columns names no column")
@@ -65,7 +65,7 @@ def share_out(tables: list[Table], *, one_sided: bool, **given: Any) -> list[Ask
     conditions = [_condition(text) for text in listed(given["where"])]
     filtered = _shares([name for name, _ in conditions], tables, "--where")
     values = for_each(listed(given["values"]), len(tables), "--values", "table")
-    asked = []
+    options = []
     for k, alleles in enumerate(_alleles(listed(given["alleles"]), tables)):
         own: dict[str, Any] = {flag: share[k] for flag, share in shares.items()}
         rows: dict[str, Any] = {
@@ -75,10 +75,12 @@ def share_out(tables: list[Table], *, one_sided: bool, **given: Any) -> list[Ask
             "alleles_for_each": len(listed(given["alleles"])) == 2 * len(tables),
         }
         if given["columns"] is not None and not own["columns"]:
-            asked.append(Asked(**rows))
+            options.append(TableOptions(**rows))
         else:
-            asked.append(Asked(**own, **rows, values=values[k], df=listed(given["df"]), one_sided=one_sided))
-    return asked
+            options.append(
+                TableOptions(**own, **rows, values=values[k], df=listed(given["df"]), one_sided=one_sided)
+            )
+    return options
 
 
 def listed(value: Any) -> list[Any]:

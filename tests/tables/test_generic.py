@@ -1,4 +1,4 @@
-"""Tables of no known tool: what is plain is read, and each flag that a refusal offers does as it says."""
+"""Tables of no known tool: what is clear is read, and each flag that a refusal offers does as it says."""
 
 import mpmath
 import numpy as np

@@ -1,4 +1,4 @@
-"""Find the statistics in a table of no known tool, where they are plain."""
+"""Find the statistics in a table of no known tool, by the names of its columns."""
 
 import re
 from collections.abc import Collection
@@ -6,23 +6,23 @@ from dataclasses import replace
 
 from nrfdr.errors import InputError
 from nrfdr.tables.meaning.agreement import compare
-from nrfdr.tables.meaning.bare import bare_z, refuse_p_values
+from nrfdr.tables.meaning.ambiguity import ambiguous, flags
 from nrfdr.tables.meaning.columns import Columns
-from nrfdr.tables.meaning.doubt import doubt, flags
 from nrfdr.tables.meaning.names import METHODS, words
 from nrfdr.tables.meaning.separateness import require_separate, warn_of_one_test
-from nrfdr.tables.meaning.signing import each_alone, flags_for, settle, with_effect
+from nrfdr.tables.meaning.signing import checked_signs, each_alone, flags_for, with_effect
 from nrfdr.tables.meaning.statistic import ESTIMATES, Statistic
+from nrfdr.tables.meaning.unlabelled import refuse_p_values, unlabelled_z
 
 _POSTERIOR = re.compile(r"\b(lfsr|s ?value)\b")
 
 
-def plain_statistics(columns: Columns, taken: Collection[int]) -> list[Statistic]:
+def generic_statistics(columns: Columns, taken: Collection[int]) -> list[Statistic]:
     if z := [j for j in columns.named("z") if j not in taken]:
         refuse_p_values(columns, z)
         statistics = [checked_z(columns, j) for j in z]
     elif (p := p_values(columns, taken)) and not _gives_way(columns, p):
-        statistics = [settle(columns, _with_base(columns, statistic)) for statistic in p]
+        statistics = [checked_signs(columns, _with_base(columns, statistic)) for statistic in p]
     elif t := [j for j in columns.named("t") if j not in taken]:
         statistics = [with_freedom(columns, Statistic(j, "t"), t) for j in t]
     elif found := estimates(columns, taken):
@@ -30,7 +30,7 @@ def plain_statistics(columns: Columns, taken: Collection[int]) -> list[Statistic
     elif (chi2 := [j for j in columns.named("chi2") if j not in taken]) and not columns.leftover(taken):
         statistics = [with_freedom(columns, Statistic(j, "chi2"), chi2) for j in chi2]
     else:
-        return [Statistic(j, "z") for j in bare_z(columns, taken)]
+        return [Statistic(j, "z") for j in unlabelled_z(columns, taken)]
     warn_of_the_rest(columns, statistics, taken)
     warn_of_one_test(columns, [s for s in statistics if s.kind in ("z", "t", "chi2")])
     return statistics
@@ -46,7 +46,7 @@ def warn_of_the_rest(columns: Columns, statistics: list[Statistic], taken: Colle
     used = {j for s in statistics for j in (s.column, s.sign, s.check)} | set(taken)
     stems = {columns.stems[s.column] for s in statistics}
     if all(columns.stems[j] for j in columns.named("effect", "ratio")) or len(stems) > 1:
-        stems.add("")  # With no effect of its own, a bare p sums up the others.
+        stems.add("")  # With no effect of its own, a column named only p sums up the others.
     signed = [j for j in columns.leftover(()) if columns.is_signed(j) and columns.table.names[j] != "B"]
     if all(s.se is not None for s in statistics):  # Beside a whole test, they are its by-products.
         signed = []
@@ -55,7 +55,7 @@ def warn_of_the_rest(columns: Columns, statistics: list[Statistic], taken: Colle
         j for j in sorted(signed + studies) if j not in used and METHODS.isdisjoint(columns.stems[j].split())
     ]:
         columns.table.warnings.append(
-            f"{columns.table.name}: {columns.quote(rest)} left out, as not plainly statistics like the others"
+            f"{columns.table.name}: {columns.quote(rest)} left out, as they may not be statistics"
         )
 
 
@@ -71,7 +71,7 @@ def checked_z(columns: Columns, j: int) -> Statistic:
     except InputError:  # A fault in a column that is not needed.
         return Statistic(j, "z")
     if verdict == "one-sided" or (not columns.is_signed(j) and len(table) >= 30):
-        return settle(columns, p)
+        return checked_signs(columns, p)
     if verdict == "differ":
         table.warnings.append(
             f"{table.name}: {columns.quote(partners)} are not the two-sided p-values of "
@@ -107,22 +107,22 @@ def _with_base(columns: Columns, statistic: Statistic) -> Statistic:
     if (values < 0).any() and (values > 0).any():
         reading = flags(table, columns=j, values="log10p", sign=j)
         cause = f"{columns.quote([j])} has both signs, unlike the logarithms of p-values"
-        raise doubt(table, cause, {reading: "if it is −log10 p with the sign of the effect"})
+        raise ambiguous(table, cause, {reading: "if it is −log10 p with the sign of the effect"})
     if columns.roles[j] == "logp" and (verdict := compare(table, statistic)) != "agree":
         if verdict in ("differ", "halved"):
             cause = f"{columns.quote([j])} is not log10 of the two-sided p-values of the effects beside it"
-            raise doubt(table, cause, each_alone(columns, statistic, p_is_valid=False))
+            raise ambiguous(table, cause, each_alone(columns, statistic, p_is_valid=False))
         refuse_natural_log(columns, j)
         every = [with_effect(columns, Statistic(k, "log10p")) for k in columns.named("logp")]
         cause = f"{columns.quote([j])} does not say the base of its logarithm"
-        raise doubt(table, cause, {flags_for(columns, every): "if the base is 10"})
+        raise ambiguous(table, cause, {flags_for(columns, every): "if the base is 10"})
     return statistic
 
 
 def refuse_natural_log(columns: Columns, j: int) -> None:
     if re.search(r"\b(neg|minus|[mn])?ln ?p", words(columns.table.names[j])):
         cause = f"{columns.quote([j])} holds natural logarithms: divide them by ln 10, and name them log10p"
-        raise doubt(columns.table, cause, {})
+        raise ambiguous(columns.table, cause, {})
 
 
 def estimates(columns: Columns, taken: Collection[int]) -> list[Statistic]:
@@ -139,14 +139,14 @@ def estimates(columns: Columns, taken: Collection[int]) -> list[Statistic]:
             f"{columns.quote(posterior)} shows that the effects were shrunk, and over their errors they are "
             "no z-values. Save the unadjusted p-values too"
         )
-        raise doubt(columns.table, cause, {})
+        raise ambiguous(columns.table, cause, {})
     for s in found:
         if (
             s.kind == "effect"
             and len(columns.table) >= 20
             and not (columns.table.numbers(s.column) < 0).any()
         ):
-            raise doubt(
+            raise ambiguous(
                 columns.table,
                 f"{columns.quote([s.column])} is never negative, unlike effects",
                 {
@@ -155,11 +155,11 @@ def estimates(columns: Columns, taken: Collection[int]) -> list[Statistic]:
                     )
                 },
             )
-    if plain := [
+    if unlogged := [
         s.se for s in found if s.kind == "ratio" and s.se and "log" not in words(columns.table.names[s.se])
     ]:
         columns.table.notes.append(
-            f"{columns.quote(plain)} must be of the ratio's logarithm. If of the ratio itself, as Stata "
+            f"{columns.quote(unlogged)} must be of the ratio's logarithm. If of the ratio itself, as Stata "
             "prints it, divide by the ratio first"
         )
     require_separate(columns, found)
@@ -179,12 +179,12 @@ def with_freedom(columns: Columns, statistic: Statistic, fellows: list[int]) -> 
         return replace(statistic, df=table.names[own[0]])
     if statistic.kind == "t":
         reading = {f"{flags(table, columns=fellows)} --df N": "where N is their degrees of freedom"}
-        raise doubt(table, f"{columns.quote(fellows)} seem to be t-statistics", reading)
+        raise ambiguous(table, f"{columns.quote(fellows)} seem to be t-statistics", reading)
     if statistic.kind == "chi2":
         every = [with_effect(columns, Statistic(j, "chi2")) for j in fellows]
         readings = {
             f"{flags_for(columns, every)} --df 1": "if each tests one effect",
             f"{flags(table, columns=fellows)} --df N": "if each tests N effects",
         }
-        raise doubt(table, f"the degrees of freedom of {columns.quote(fellows)} are not given", readings)
+        raise ambiguous(table, f"the degrees of freedom of {columns.quote(fellows)} are not given", readings)
     return statistic

@@ -46,7 +46,7 @@ class Tool:
 
     @property
     def flag(self) -> str:
-        return plain(self.name)
+        return normalised(self.name)
 
     @property
     def names(self) -> list[str]:
@@ -60,7 +60,7 @@ def items(text: str) -> list[str]:
 
 
 @lru_cache(maxsize=4096)
-def plain(name: str) -> str:
+def normalised(name: str) -> str:
     return "".join(filter(str.isalnum, without_marks(name))).lower()
 
 
@@ -70,7 +70,7 @@ class Header:
         self._places: dict[str, int] = {}
         for j, name in enumerate(names):
             if j not in empty:
-                self._places.setdefault(plain(name), j)
+                self._places.setdefault(normalised(name), j)
 
     def matches(self, item: str) -> dict[int, tuple[str, ...]]:
         """The columns that fit the first alternative that any fits, with the text in place of each *."""
@@ -79,14 +79,14 @@ class Header:
                 if (j := self.find(name)) is not None:
                     return {j: ()}
                 continue
-            pattern = re.compile("(.*)".join(map(plain, name.split("*"))))
+            pattern = re.compile("(.*)".join(map(normalised, name.split("*"))))
             if found := {j: m.groups() for text, j in self._places.items() if (m := pattern.fullmatch(text))}:
                 return found
         return {}
 
     def find(self, item: str, stars: tuple[str, ...] = ()) -> int | None:
         spellings = (
-            "{}".join(map(plain, name.split("*"))).format(*stars) for name in item.split(" / ") if item
+            "{}".join(map(normalised, name.split("*"))).format(*stars) for name in item.split(" / ") if item
         )
         return next((self._places[text] for text in spellings if text in self._places), None)
 

@@ -7,17 +7,17 @@ import numpy as np
 
 from nrfdr.common.text import quoted
 from nrfdr.errors import InputError
+from nrfdr.tables.meaning.ambiguity import ambiguous, flags
 from nrfdr.tables.meaning.columns import MAYBE_EFFECT, Columns
-from nrfdr.tables.meaning.doubt import doubt, flags
 from nrfdr.tables.meaning.names import words
 from nrfdr.tables.meaning.tools import TOOLS
 
 
-def bare_z(columns: Columns, taken: Collection[int]) -> list[int]:
+def unlabelled_z(columns: Columns, taken: Collection[int]) -> list[int]:
     table, chosen = columns.table, columns.leftover(taken)
     _offer_tools(columns)
     refuse_effects(columns, chosen)
-    bare_columns(columns, taken, "z, t or p")
+    unlabelled_columns(columns, taken, "z, t or p")
     refuse_p_values(columns, chosen)
     for j in chosen:
         sizes = np.abs(columns.samples[j][0])
@@ -31,7 +31,7 @@ def bare_z(columns: Columns, taken: Collection[int]) -> list[int]:
     return chosen
 
 
-def bare_columns(columns: Columns, taken: Collection[int], kind: str) -> list[int]:
+def unlabelled_columns(columns: Columns, taken: Collection[int], kind: str) -> list[int]:
     """The measurements that are left, of which there must be some, and none constant."""
     table, chosen = columns.table, columns.leftover(taken)
     if not chosen:
@@ -44,8 +44,10 @@ def bare_columns(columns: Columns, taken: Collection[int], kind: str) -> list[in
         values = columns.samples[j][0]
         if len(values) >= 10 and (values == values[0]).all() and len(set(table.text(j))) == 1:
             raise _refusal(columns, chosen, j, "is constant, so it holds no statistics")
-    if doubtful := [j for j in unknown + columns.named("chi2") if j not in chosen]:
-        table.warnings.append(f"{table.name}: {columns.quote(doubtful)} left out, as not plainly statistics")
+    if unclear := [j for j in unknown + columns.named("chi2") if j not in chosen]:
+        table.warnings.append(
+            f"{table.name}: {columns.quote(unclear)} left out, as they may not be statistics"
+        )
     return chosen
 
 
@@ -56,7 +58,7 @@ def _refusal(columns: Columns, chosen: list[int], j: int, fault: str) -> InputEr
     if not rest and "negative" in fault:
         readings[f"{flags(table, columns=chosen, values='chi2')} --df N"] = "if χ² with N degrees of freedom"
         readings[flags(table, columns=chosen, values="log10p")] = "if −log10 p"
-    return doubt(table, f"column {columns.quote([j])} {fault}", readings)
+    return ambiguous(table, f"column {columns.quote([j])} {fault}", readings)
 
 
 def _as_z(columns: Columns, chosen: list[int]) -> dict[str, str]:
@@ -75,7 +77,7 @@ def _offer_tools(columns: Columns) -> None:
                 and (not name.startswith("log2") or columns.is_signed(j))
                 for j, (name, content) in enumerate(zip(names, columns.content, strict=True))
             ):
-                raise doubt(
+                raise ambiguous(
                     table,
                     "no header says what the columns hold",
                     {f"--tool {tool.flag}": f"if {tool.name} wrote it"},
@@ -99,7 +101,7 @@ def refuse_effects(columns: Columns, chosen: list[int]) -> None:
         return
     if adjusted:
         cause = f"it has adjusted p-values ({columns.quote(adjusted)}), and unadjusted ones are needed"
-        raise doubt(table, cause, {} if effects or errors or spreads else _as_z(columns, signed))
+        raise ambiguous(table, cause, {} if effects or errors or spreads else _as_z(columns, signed))
     if errors and (owners := effects or signed):
         pairs = (
             [(owners, errors)] if len(owners) == len(errors) else [([j], [k]) for j in owners for k in errors]
@@ -107,10 +109,10 @@ def refuse_effects(columns: Columns, chosen: list[int]) -> None:
         readings = {
             flags(table, columns=j, se=k): "if these are effects and their standard errors" for j, k in pairs
         }
-        raise doubt(table, f"it is not plain which effect goes with {columns.quote(errors)}", readings)
+        raise ambiguous(table, f"it is not clear which effect goes with {columns.quote(errors)}", readings)
     if chi2 := columns.named("chi2") if chosen else []:
         reading = {f"{flags(table, columns=chi2)} --df N": "for χ² with N degrees of freedom"}
-        raise doubt(
+        raise ambiguous(
             table,
             f"{columns.quote(chi2)} may be the test of {columns.quote(chosen)}",
             reading | _as_z(columns, signed),
@@ -123,7 +125,7 @@ def refuse_effects(columns: Columns, chosen: list[int]) -> None:
         cells = [
             j for j in effects if len(others) > 1 and re.fullmatch(r"beta( cells?)?", words(table.names[j]))
         ]
-        raise doubt(table, cause, _as_z(columns, sorted(others + cells)))
+        raise ambiguous(table, cause, _as_z(columns, sorted(others + cells)))
 
 
 def refuse_p_values(columns: Columns, chosen: list[int]) -> None:
@@ -147,4 +149,6 @@ def refuse_p_values(columns: Columns, chosen: list[int]) -> None:
             flags(table, columns=rest, se=suspects): "if they are standard errors, beside their effects",
         }
     readings |= _as_z(columns, chosen if max(inside.values()) < 15 else rest)
-    raise doubt(table, f"every value of {columns.quote(suspects)} lies in [0, 1], unlike z-values", readings)
+    raise ambiguous(
+        table, f"every value of {columns.quote(suspects)} lies in [0, 1], unlike z-values", readings
+    )

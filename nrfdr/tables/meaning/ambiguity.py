@@ -9,7 +9,7 @@ from nrfdr.tables.cells.table import Table
 _MOST_READINGS = 12
 
 
-def doubt(table: Table, cause: str, readings: Mapping[str, str]) -> InputError:
+def ambiguous(table: Table, cause: str, readings: Mapping[str, str]) -> InputError:
     """`readings` maps flags to the case in which they are right. Each gets a line, ready to paste."""
     lines = [f"  {given}    {case}" for given, case in list(readings.items())[:_MOST_READINGS]]
     return InputError("\n".join([f"{table.name}: {cause}" + (". Add:" if lines else ""), *lines]))

@@ -6,28 +6,28 @@ from dataclasses import replace
 from nrfdr.common.text import quoted
 from nrfdr.errors import InputError
 from nrfdr.tables.cells.table import Table
-from nrfdr.tables.meaning.asked import Asked, for_each
 from nrfdr.tables.meaning.columns import Columns
-from nrfdr.tables.meaning.entry import Form, Header, Tool, items, plain
 from nrfdr.tables.meaning.flagged import flagged_statistics
-from nrfdr.tables.meaning.plain import checked_z, plain_statistics
+from nrfdr.tables.meaning.generic import checked_z, generic_statistics
+from nrfdr.tables.meaning.options import TableOptions, for_each
 from nrfdr.tables.meaning.rows import groups_of, untested_rows, wanted_rows
 from nrfdr.tables.meaning.separateness import require_separate
-from nrfdr.tables.meaning.signing import settle
+from nrfdr.tables.meaning.signing import checked_signs
 from nrfdr.tables.meaning.statistic import Statistic
+from nrfdr.tables.meaning.tool_format import Form, Header, Tool, items, normalised
 from nrfdr.tables.meaning.tools import TOOLS
 
 
 def tools_of(tables: list[Table], names: list[str]) -> list[Tool | None]:
     """The tool of each table. One name stands for every table that it fits, and "none" for no tool."""
     named = {tool.flag: tool for tool in TOOLS}
-    if unknown := [name for name in names if plain(name) not in (*named, "plink", "plink1", "none")]:
+    if unknown := [name for name in names if normalised(name) not in (*named, "plink", "plink1", "none")]:
         raise InputError(f"--tool {unknown[0]!r} is none of {', '.join(named)}, or none")
     named |= dict.fromkeys(["plink", "plink1"], named["plink19"])
-    wanted = for_each([plain(name) for name in names], len(tables), "--tool", "table")
-    asked = [named.get(name or "") for name in wanted]
-    fits = [tool is not None and _fits(table, tool) for table, tool in zip(tables, asked, strict=True)]
-    for table, tool, fit in zip(tables, asked, fits, strict=True):
+    wanted = for_each([normalised(name) for name in names], len(tables), "--tool", "table")
+    requested = [named.get(name or "") for name in wanted]
+    fits = [tool is not None and _fits(table, tool) for table, tool in zip(tables, requested, strict=True)]
+    for table, tool, fit in zip(tables, requested, fits, strict=True):
         if tool and not fit and (len(names) > 1 or not any(fits)):
             usual = tool.forms[0]
             needed = [item.split(" / ")[0] for item in (usual.column, *items(usual.beside))]
@@ -37,7 +37,7 @@ def tools_of(tables: list[Table], names: list[str]) -> list[Tool | None]:
             )
     return [
         tool if fit or name == "none" else _recognise(table)
-        for table, name, tool, fit in zip(tables, wanted, asked, fits, strict=True)
+        for table, name, tool, fit in zip(tables, wanted, requested, fits, strict=True)
     ]
 
 
@@ -54,33 +54,35 @@ def _recognise(table: Table) -> Tool | None:
     return likeliest if any(header.likeness(likeliest)) else None
 
 
-class Study:
-    def __init__(self, table: Table, tool: Tool | None, asked: Asked, *, tool_was_named: bool) -> None:
-        self.tool, self.asked = tool, asked
-        self.table = table = wanted_rows(table, asked, tool)
+class StudyTable:
+    def __init__(
+        self, table: Table, tool: Tool | None, options: TableOptions, *, tool_was_named: bool
+    ) -> None:
+        self.tool, self.options = tool, options
+        self.table = table = wanted_rows(table, options, tool)
         self.columns = Columns(table)
         self.header = Header(
             table.header, [j for j, held in enumerate(self.columns.content) if held == "empty"]
         )
         self.form = self.header.form_of(tool) if tool else None
         self.untested = untested_rows(table, tool)
-        self.by = [table.find(name, "--by") for name in asked.by]
+        self.by = [table.find(name, "--by") for name in options.by]
         self.groups, self.group_names = groups_of(table, self.by)
         self._tool_was_named = tool_was_named
 
     def statistics(self, key: Collection[int]) -> list[Statistic]:
         columns, taken, usual = self.columns, {*key, *self.by}, self._usual_statistics()
-        if self.asked.names_statistics:
-            found = flagged_statistics(columns, self.asked, taken, usual)
+        if self.options.names_statistics:
+            found = flagged_statistics(columns, self.options, taken, usual)
         elif usual:
             require_separate(columns, usual, by_name=False)
             found = [
-                checked_z(columns, s.column) if s.kind == "z" else settle(columns, s, self.tool)
+                checked_z(columns, s.column) if s.kind == "z" else checked_signs(columns, s, self.tool)
                 for s in usual
             ]
         else:
-            found = plain_statistics(columns, taken | self._lesser_statistics())
-        if self.asked.one_sided:
+            found = generic_statistics(columns, taken | self._lesser_statistics())
+        if self.options.one_sided:
             found = [s if s.opposite is not None else replace(s, sign=None, one_sided=True) for s in found]
         if self.tool and len(found) * len(self.group_names) > 1:
             self.table.notes.append(
@@ -106,7 +108,7 @@ class Study:
         added = [j for j, role in enumerate(self.columns.roles) if role in alike and j not in known]
         if any(map(self._could_be_a_test, added)) and not self._tool_was_named:
             return []
-        if not self.asked.names_statistics:
+        if not self.options.names_statistics:
             self._warn_of_other_comparisons(self.tool, form)
         statistics = []
         for j, stars in own.items():
