@@ -4,7 +4,8 @@ import csv
 import io
 import re
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any
 from unicodedata import normalize
 
 import numpy as np
@@ -12,8 +13,10 @@ import pandas as pd
 
 from nrfdr.common.text import quoted
 from nrfdr.errors import InputError
+from nrfdr.tables.cells.annotated import unwrap
 from nrfdr.tables.cells.delimited import SEPARATORS
 from nrfdr.tables.cells.layout import Layout, Row
+from nrfdr.tables.cells.parquet import is_parquet, read_parquet
 from nrfdr.tables.cells.source import display_name, read_bytes, to_utf8
 from nrfdr.tables.cells.table import Table
 from nrfdr.tables.cells.values import is_missing, is_number, tidy
@@ -24,9 +27,13 @@ _MAY_BE_LABELS = {"none", "null"}  # A missing number is written so, but so is a
 
 def open_sheet(path: str, group: str, *, decimal: str | None, encoding: str | None) -> Table:
     data, name = read_bytes(path), display_name(path)
-    readings = list(
-        _worksheets(data, name) if data.startswith(b"PK\x03\x04") else _splits(data, name, encoding)
-    )
+    if is_parquet(data):
+        table = read_parquet(data, name)
+        if table.find(group, "--group") == len(table.names) - 1 == 0:
+            raise InputError(f"{name} has no column of the samples' names beside {group!r}")
+        return table
+    is_workbook = data.startswith(b"PK\x03\x04")
+    readings = list(_worksheets(data, name) if is_workbook else _splits(data, name, encoding))
     found = [(rows, header) for rows in readings if (header := _header(rows, group))]
     if not found:
         widest = max((cells for rows in readings for _, cells in rows[:1]), key=len, default=[])
@@ -36,7 +43,7 @@ def open_sheet(path: str, group: str, *, decimal: str | None, encoding: str | No
             f"--group: {name} has no column {group!r} beside the samples' names. Its first row is "
             f"{quoted(widest, 20)}"
         )
-    if len(found) > 1 and data.startswith(b"PK\x03\x04"):
+    if len(found) > 1 and is_workbook:
         raise InputError(f"{name} has a column {group!r} on several worksheets: save the sample sheet alone")
     rows, (line, names) = found[0]
     body = [row for row in rows if row[0] > line and not row[1][0].startswith("# ")]
@@ -48,7 +55,12 @@ def open_sheet(path: str, group: str, *, decimal: str | None, encoding: str | No
 
 def _splits(data: bytes, name: str, encoding: str | None) -> Iterator[list[Row]]:
     """The rows that are not blank, under each separator in turn."""
-    text = to_utf8(data, name, encoding)[0].decode()
+    data = to_utf8(data, name, encoding)[0]
+    if annotations := unwrap(data, name)[1]:  # The file of a matrix that describes its own samples.
+        cells = [annotations.samples, *zip(*annotations.samples.values(), strict=True)]
+        yield [(line, list(row)) for line, row in enumerate(cells, start=1)]
+        return
+    text = data.decode()
     for sep in SEPARATORS.values():
         lines = (line.strip() + "\n" if sep == " " else line for line in io.StringIO(text))
         reader = csv.reader(lines, delimiter=sep, skipinitialspace=True)
@@ -88,24 +100,70 @@ def sample_names(sheet: Table, group: str, headings: Collection[str]) -> list[st
 def read_columns(
     sheet: Table, names: list[str], used: Collection[str], group: str, covariates: list[str]
 ) -> tuple["pd.Series[str]", pd.DataFrame]:
-    """The groups and covariates by sample name. A sample may be listed again, if it says the same."""
-    rows = [row for row, name in enumerate(names) if name in used]
-    places = [sheet.find(group, "--group"), *(sheet.find(name, "--covariates") for name in covariates)]
-    for k, j in enumerate(places):
-        if j in places[:k]:
-            role = "the group" if j == places[0] else "a covariate"
-            raise InputError(f"--covariates: {sheet.names[j]!r} is already {role}")
-    columns = {sheet.names[j]: (_values if k else _labels)(sheet, j, rows) for k, j in enumerate(places)}
-    table = pd.DataFrame(columns, index=[names[row] for row in rows])
-    table = table[~pd.MultiIndex.from_arrays([table.index, *columns.values()]).duplicated()]
-    return table.iloc[:, 0], table.iloc[:, 1:]
+    file = SheetFile(sheet, {row: name for row, name in enumerate(names) if name in used}, ())
+    return file.labels(group, "--group"), file.covariates(covariates, group)
+
+
+class SheetFile:
+    """The sheet's rows for the samples in the matrices. Each column comes as a Series by sample name."""
+
+    def __init__(self, table: Table, samples: dict[int, str], name_columns: Collection[int]) -> None:
+        self.table, self._name_columns = table, name_columns
+        self._rows, self._names = list(samples), list(samples.values())
+
+    def heading(self, name: str, flag: str) -> str:
+        """The heading that a flag means: it may give another case, or a position."""
+        return self.table.names[self.table.find(name, flag)]
+
+    def labels(self, name: str, flag: str) -> "pd.Series[Any]":
+        """A column as text, with None where a cell is missing."""
+        column = self.table.find(name, flag)
+        return self._by_sample(column, pd.Series(_labels(self.table, column, self._rows), dtype=object))
+
+    def values(self, name: str, flag: str) -> "pd.Series[Any]":
+        """A column as integers or floats if most of its cells are numbers, and otherwise as text."""
+        column = self.table.find(name, flag)
+        return self._by_sample(column, pd.Series(_values(self.table, column, self._rows)))
+
+    def covariates(self, names: Sequence[str], group: str) -> pd.DataFrame:
+        headings = [self.heading(group, "--group"), *(self.heading(name, "--covariates") for name in names)]
+        for k, heading in enumerate(headings):
+            if heading in headings[:k]:
+                role = "the group" if heading == headings[0] else "a covariate"
+                raise InputError(f"--covariates: {heading!r} is already {role}")
+        columns = {heading: self.values(heading, "--covariates") for heading in headings[1:]}
+        return pd.DataFrame(columns, index=list(dict.fromkeys(self._names)))
+
+    def others(self) -> pd.DataFrame:
+        """Every column but the samples' names, as text or None. No fault in them is an error."""
+        columns = {}
+        for j, heading in enumerate(self.table.names):
+            if j not in self._name_columns:
+                cells = self.table.text(j)
+                columns[heading] = [_label(cells[row]) for row in self._rows]
+        frame = pd.DataFrame(columns, index=self._names, dtype=object)
+        return frame[~frame.index.duplicated()]
+
+    def _by_sample(self, column: int, cells: "pd.Series[Any]") -> "pd.Series[Any]":
+        """A sample may be listed again, if it says the same."""
+        cells = cells.set_axis(self._names).rename(self.table.names[column])
+        is_repeat = cells.index.duplicated()
+        is_new = ~pd.MultiIndex.from_arrays([cells.index, cells]).duplicated()
+        for k in np.flatnonzero(is_repeat & is_new)[:1]:
+            raise InputError(
+                f"{self.table.place(self._rows[k], column)}: the sample {self._names[k]!r} is listed more "
+                "than once, with different values"
+            )
+        return cells[~is_repeat]
+
+
+def _label(cell: str) -> str | None:
+    return None if is_missing(cell) and tidy(cell) not in _MAY_BE_LABELS else cell
 
 
 def _labels(sheet: Table, column: int, rows: list[int]) -> list[str | None]:
     cells = sheet.text(column)
-    labels = [
-        None if is_missing(cells[k]) and tidy(cells[k]) not in _MAY_BE_LABELS else cells[k] for k in rows
-    ]
+    labels = [_label(cells[row]) for row in rows]
     spellings: dict[str, str] = {}
     for row, label in zip(rows, labels, strict=True):
         if label and (first := spellings.setdefault(normalize("NFKC", label).casefold(), label)) != label:
@@ -124,6 +182,6 @@ def _values(sheet: Table, column: int, rows: list[int]) -> list[str | None] | li
     if all(cell and re.fullmatch(r"[-+]?[0-9]{1,18}", cell) for cell in labels):
         return [int(cell) for cell in known]
     try:
-        return [float(value) for value in np.asarray(sheet.numbers(column))[rows]]
+        return [float(value) for value in sheet.only(np.isin(np.arange(len(sheet)), rows)).numbers(column)]
     except InputError as error:
         raise InputError(f"{error}. If the column holds labels, start each with a letter") from error

@@ -12,6 +12,7 @@ from typing import IO, Any
 import pandas as pd
 
 from nrfdr.common.files import StrPath, atomic_path, is_standard_output
+from nrfdr.common.parquet import require_pyarrow
 from nrfdr.common.pictures import PICTURE_FORMATS
 from nrfdr.errors import InputError
 
@@ -25,7 +26,7 @@ _COMPRESSIONS: dict[str, Any] = {
 # Names that promise something other than text. Any other name gets CSV.
 _UNSUPPORTED = {
     *("xls", "xlsm", "xlsb", "ods", "numbers", "doc", "docx", "htm", "html", "xml", "json", "jsonl"),
-    *("parquet", "feather", "arrow", "orc", "h5", "hdf5", "h5ad", "npy", "npz", "pkl", "pickle", "mat"),
+    *("feather", "arrow", "orc", "h5", "hdf5", "h5ad", "npy", "npz", "pkl", "pickle", "mat"),
     *("rds", "rda", "rdata", "dta", "sav", "sqlite", "db"),
     *(
         "zip",
@@ -46,6 +47,7 @@ _UNSUPPORTED = {
     ),
     *PICTURE_FORMATS,
 }
+_PARQUET = ("parquet", "pq")
 _SHEET_ROWS, _CELL_LETTERS = 2**20 - 1, 2**15 - 1
 _FORMULA = re.compile(r"\s*[-+=@]")
 _SIGNED_NUMBER = re.compile(r"[+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -56,9 +58,9 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 def write_table(table: pd.DataFrame, path: StrPath) -> None:
     """Write the columns of `table`, whole or not at all. A missing value is an empty cell.
 
-    The suffix gives the format: .xlsx; .tsv, .tab or .txt for tabs; otherwise CSV. Text is UTF-8, and
-    a further .gz, .bz2, .xz or .zst compresses it. "-" is CSV on standard output. In text, a cell that
-    a spreadsheet would run as a formula gains a leading apostrophe.
+    The suffix gives the format: .xlsx; .parquet; .tsv, .tab or .txt for tabs; otherwise CSV. Text is
+    UTF-8, and a further .gz, .bz2, .xz or .zst compresses it. "-" is CSV on standard output. In text, a
+    cell that a spreadsheet would run as a formula gains a leading apostrophe.
     """
     check_format(path, len(table))
     if is_standard_output(path):
@@ -68,6 +70,8 @@ def write_table(table: pd.DataFrame, path: StrPath) -> None:
     with atomic_path(path) as temporary, temporary.open("wb") as file:
         if kind == "xlsx":
             _write_workbook(table, file)
+        elif kind in _PARQUET:
+            _write_parquet(table, file)
         else:
             sep = "\t" if kind in ("tsv", "tab", "txt") else ","
             _write_text(table, file, sep, _COMPRESSIONS.get(compression))
@@ -76,9 +80,13 @@ def write_table(table: pd.DataFrame, path: StrPath) -> None:
 def check_format(path: StrPath, rows: int = 0) -> None:
     """Refuse a name whose suffix promises what cannot be written. Call it before long work."""
     kind, compression = _suffixes(path)
-    if kind in _UNSUPPORTED or (compression and kind in ("xlsx", *_COMPRESSIONS)):
+    if kind in _UNSUPPORTED or (compression and kind in ("xlsx", *_PARQUET, *_COMPRESSIONS)):
         suffix = f".{kind}.{compression}".rstrip(".")
-        raise InputError(f"cannot write a table as {suffix}: end {path} in .csv, .tsv, .csv.gz or .xlsx")
+        raise InputError(
+            f"cannot write a table as {suffix}: end {path} in .csv, .tsv, .csv.gz, .xlsx or .parquet"
+        )
+    if kind in _PARQUET:
+        require_pyarrow(f"cannot write {path} as Parquet")
     if compression == "zst" and importlib.util.find_spec("zstandard") is None:
         raise InputError(f"cannot write {path}: .zst needs `pip install zstandard`. Or end it in .csv.gz")
     if kind == "xlsx" and rows > _SHEET_ROWS:
@@ -135,6 +143,21 @@ def _write_text(table: pd.DataFrame, file: IO[bytes], sep: str, compression: Any
         errors="backslashreplace",
         compression=compression,
     )
+
+
+def _write_parquet(table: pd.DataFrame, file: IO[bytes]) -> None:
+    import pyarrow
+    from pyarrow import parquet
+
+    def as_array(column: "pd.Series[Any]") -> Any:
+        try:
+            return pyarrow.array(column, from_pandas=True)
+        except (pyarrow.ArrowException, UnicodeError):  # Mixed types, or text that is not Unicode.
+            cells = (str(cell).encode(errors="backslashreplace").decode() for cell in column)
+            return pyarrow.array(list(cells), mask=column.isna().to_numpy())
+
+    columns = [as_array(column) for _, column in table.items()]
+    parquet.write_table(pyarrow.table(columns, names=[str(name) for name in table.columns]), file)
 
 
 def _write_workbook(table: pd.DataFrame, file: IO[bytes]) -> None:

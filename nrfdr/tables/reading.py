@@ -12,13 +12,14 @@ from nrfdr.errors import InputError
 from nrfdr.tables import naming
 from nrfdr.tables.cells.delimited import read_delimited
 from nrfdr.tables.cells.limits import check_size
+from nrfdr.tables.cells.parquet import is_parquet, read_parquet
 from nrfdr.tables.cells.source import display_name, read_bytes
 from nrfdr.tables.cells.table import Table, unique_names
 from nrfdr.tables.cells.workbook import read_workbook
 from nrfdr.tables.joining.alleles import Alleles, read_alleles
 from nrfdr.tables.joining.assembly import assemble
 from nrfdr.tables.joining.keys import Landmarks, candidate_keys, named_keys
-from nrfdr.tables.joining.matching import Matcher
+from nrfdr.tables.joining.matching import Matcher, Matching
 from nrfdr.tables.meaning.options import for_each, listed, share_out
 from nrfdr.tables.meaning.statistic import WITH_DF, Statistic
 from nrfdr.tables.meaning.study_table import StudyTable, tools_of
@@ -59,7 +60,7 @@ def read_tables(
     Parameters
     ----------
     paths : path or sequence of paths
-        Text tables, compressed or not, or xlsx workbooks. "-" is standard input.
+        Text tables, compressed or not, xlsx workbooks or Parquet files. "-" is standard input.
     tool : str or sequence of str, optional
         The tool that wrote the tables, or "none": one for all that it fits, or one for each.
     id : str or sequence of str, optional
@@ -187,7 +188,7 @@ def _combine(
         folded=tuple(folded),
         sources=tuple(sources),
         matched=matching.matched,
-        warnings=tuple(_warnings(studies, matching.matched, matching.fewest, len(folded))),
+        warnings=tuple(_warnings(studies, matching, len(folded))),
     )
 
 
@@ -229,19 +230,16 @@ def _remark_on_variants(
             )
 
 
-def _warnings(studies: list[StudyTable], matched: int, fewest: int, d: int) -> Iterator[str]:
+def _warnings(studies: list[StudyTable], matching: Matching, d: int) -> Iterator[str]:
     for study in studies:
         for warning in dict.fromkeys(study.table.warnings):
             if "give the whole table" in warning and study.tool and study.tool.whole_table:
                 warning += f". {study.tool.name} saves it with {study.tool.whole_table}"
             yield warning
-    if 2 * matched < fewest:
-        yield (
-            f"only {matched:,} of the {fewest:,} ids in the shortest table are in every table. Ids must "
-            "match exactly, in case too, and positions must be of one genome build"
-        )
-    elif d >= max(20, 2 * matched):
-        yield f"there are {d:,} statistics but {matched:,} row(s). Is the table transposed?"
+    if 2 * matching.matched < matching.fewest:
+        yield matching.describe_shortfall("table")
+    elif d >= max(20, 2 * matching.matched):
+        yield f"there are {d:,} statistics but {matching.matched:,} row(s). Is the table transposed?"
 
 
 def open_table(
@@ -253,6 +251,7 @@ def open_table(
     encoding: str | None = None,
     skip: int | None = None,
     header: bool | None = None,
+    is_matrix: bool = False,
 ) -> Table:
     """One table, in the format that its contents show: the file's suffix is often wrong."""
     if decimal not in (None, ".", ","):
@@ -260,9 +259,15 @@ def open_table(
     if skip is not None and skip < 0:
         raise InputError(f"--skip cannot be negative, got {skip}")
     data, name = read_bytes(path), display_name(path)
+    if is_parquet(data):
+        return read_parquet(data, name, is_matrix=is_matrix)
     if data.startswith(b"PK\x03\x04"):
-        return read_workbook(data, name, sheet=sheet, decimal=decimal, skip=skip, header=header)
-    return read_delimited(data, name, sep=sep, decimal=decimal, encoding=encoding, skip=skip, header=header)
+        return read_workbook(
+            data, name, sheet=sheet, decimal=decimal, skip=skip, header=header, is_matrix=is_matrix
+        )
+    return read_delimited(
+        data, name, sep=sep, decimal=decimal, encoding=encoding, skip=skip, header=header, is_matrix=is_matrix
+    )
 
 
 def _check_files(files: list[StrPath], sheets: list[str | None], allow_duplicates: bool) -> None:

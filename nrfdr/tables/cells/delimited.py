@@ -11,6 +11,7 @@ from typing import Any
 from nrfdr.common.arrays import MAX_ROWS
 from nrfdr.common.progress import report
 from nrfdr.errors import InputError
+from nrfdr.tables.cells.annotated import require_values, unwrap
 from nrfdr.tables.cells.layout import Layout, Row, data_rows, find_layout, first_rows
 from nrfdr.tables.cells.limits import check_size
 from nrfdr.tables.cells.quotes import double_the_quotes
@@ -33,20 +34,47 @@ def read_delimited(
     encoding: str | None,
     skip: int | None,
     header: bool | None,
+    is_matrix: bool,
 ) -> Table:
     data, guessed_encoding = to_utf8(data, name, encoding)
+    data, annotations = unwrap(data, name)
+    if annotations:
+        require_values(data, name, annotations)
+        sep, header = sep or annotations.sep, header is not False
     declared = re.match(rb'"?sep=([,;|\t])"?[,;]*\n', data)  # A first line that tells Excel the separator.
     if declared and sep is None:
         sep = declared[1].decode()
     text = _Text(data, name, skip or (1 if declared else 0))
     with _long_cells():
         sep = _find_separator(text, decimal) if sep is None else _named_separator(sep)
-        layout = find_layout(name, first_rows(text.rows(sep)), header, skipped=skip is not None)
+        layout = find_layout(
+            name,
+            first_rows(text.rows(sep)),
+            header,
+            skipped=skip is not None or bool(annotations),
+            is_matrix=is_matrix,
+        )
         if data.count(b"\n") > MAX_ROWS:
             lines = data.count(b"\n") - data.count(b"\n\n") + (not data.endswith(b"\n"))
             check_size(name, rows=lines - layout.first_line + 1)
         usual_decimal = "," if sep == ";" else None
-        table = Table(name, layout, text.pieces(sep, layout), decimal=decimal, usual_decimal=usual_decimal)
+        table = Table(
+            name,
+            layout,
+            text.pieces(sep, layout),
+            decimal=decimal,
+            usual_decimal=usual_decimal,
+            is_matrix=is_matrix,
+        )
+    if annotations:
+        table.annotations = annotations
+        table.notes.append(f"a {annotations.format}")
+        table.warnings += annotations.warnings
+        if annotations.rows not in (None, len(table)):
+            table.warnings.append(
+                f"{name} says that it has {annotations.rows:,} rows, and has {len(table):,}: "
+                "was it cut short?"
+            )
     if guessed_encoding:
         table.warnings.append(
             f"{name} is not UTF-8, and was read as {guessed_encoding}. If its names or ids look wrong, "
@@ -69,7 +97,9 @@ class _Text:
             pass
         later = (_trimmed(line.decode(), sep) for line in file)
         number = self.skip + 1
-        while text := (file.read(_BLOCK_BYTES) + file.readline()).decode():
+        # Each block costs a string for every column, so those of a wide matrix hold more.
+        size = max(_BLOCK_BYTES, 512 * len(layout.names) if layout else 0)
+        while text := (file.read(size) + file.readline()).decode():
             if layout and len(self.data) > _LONG_BYTES:
                 report(f"Reading {self.name}", file.tell(), len(self.data))
             text = text.removesuffix("\n")

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from nrfdr.common.arrays import MAX_COLUMNS
 from nrfdr.errors import InputError
 from nrfdr.tables.cells.values import is_fraction, is_missing, is_number, loose_number
 from nrfdr.tables.meaning.names import role_of
@@ -12,6 +13,7 @@ from nrfdr.tables.meaning.names import role_of
 Row = tuple[int, list[str]]  # A line number, and the cells of the row that starts there.
 
 SAMPLE_ROWS = 60  # Rows with numbers that the layout is judged by.
+_WIDE_SAMPLE_ROWS = 12  # The same, for a matrix of thousands of samples.
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,8 @@ def first_rows(rows: Iterable[Row]) -> list[Row]:
         if any(stripped) and not _is_annotation(stripped):
             sample.append((line, stripped))
             numeric += _holds_data(stripped)
-            if numeric >= SAMPLE_ROWS or len(sample) >= 100 * SAMPLE_ROWS:
+            enough = SAMPLE_ROWS if len(cells) <= MAX_COLUMNS + 1 else _WIDE_SAMPLE_ROWS
+            if numeric >= enough or len(sample) >= 100 * SAMPLE_ROWS:
                 break
     return sample
 
@@ -77,8 +80,13 @@ def _holds_data(cells: list[str]) -> bool:
     return not re.match(r"#(\s|#|$)", cells[0]) and any(map(is_number, cells))
 
 
-def find_layout(name: str, sample: list[Row], header: bool | None, *, skipped: bool = False) -> Layout:
-    """`header` and `skipped` are what the user said: after --skip the table starts at once."""
+def find_layout(
+    name: str, sample: list[Row], header: bool | None, *, skipped: bool = False, is_matrix: bool = False
+) -> Layout:
+    """`header` and `skipped` are what the user said: after --skip the table starts at once.
+
+    A matrix must have a header, so its first row is one if it can be, even if its samples are numbered.
+    """
     if not sample:
         raise InputError(f"{name} is empty" + (" after --skip" if skipped else ""))
     body = data_rows(sample)
@@ -90,7 +98,7 @@ def find_layout(name: str, sample: list[Row], header: bool | None, *, skipped: b
             f"{name} has no numbers in its first {len(sample):,} rows: line {line} reads as {cells[:8]}. "
             "If the cells are split wrongly, name the separator with --sep"
         )
-    shape = _Shape(name, body)
+    shape = _Shape(name, body, is_matrix)
     if header is False:
         return shape.layout(sample, None, sample[0][0] if skipped else shape.start(sample))
     if skipped or header:
@@ -106,8 +114,8 @@ def find_layout(name: str, sample: list[Row], header: bool | None, *, skipped: b
 class _Shape:
     """The width of the data rows and which of their columns hold numbers: what a header must fit."""
 
-    def __init__(self, name: str, body: list[Row]) -> None:
-        self.name = name
+    def __init__(self, name: str, body: list[Row], is_matrix: bool) -> None:
+        self.name, self.is_matrix = name, is_matrix
         self.body = body
         # The first rows may be titles that happen to hold a number.
         self.columns = list(zip(*(cells for _, cells in body[min(3, len(body) // 2) :]), strict=True))
@@ -207,6 +215,13 @@ class _Shape:
         line, cells = row
         if len(self.body) < 2:
             return False
+        if (
+            self.is_matrix
+            and may_guess
+            and len(set(cells)) == len(cells)
+            and not any(map(is_fraction, cells))
+        ):
+            return True
         if 0 not in self.fractional and _is_id_heading(cells[0]):
             return sum(role_of(other[0]) in ("id", "label") for _, other in self.body) == 1
         if cells[0] == "" and 0 not in self.fractional and all(self.columns[0]) and may_guess:
@@ -241,7 +256,7 @@ class _Shape:
 
 def _is_telling(row: Row) -> bool:
     """Whether a row has a cell that is a usual name for an id or a statistic."""
-    names = [cell.lstrip("# ") for cell in row[1]]
+    names = [cell.lstrip("# ") for cell in row[1][: MAX_COLUMNS + 1]]
     if sum(map(bool, names)) == 1 and " " in "".join(names):
         return False
     roles = {role_of(name) for name in names if len(name.split()) <= 2}

@@ -28,7 +28,6 @@ _MARKS = {
 _CODE_PAGES = ["cp932", "gb18030", "big5", "cp949", "mac_roman", "cp850", *(f"cp125{k}" for k in range(9))]
 _OTHER_FORMATS = {
     rb"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
-    rb"PAR1[\x00-\x1f]": "a Parquet file",
     rb"ARROW1\0": "a Feather file",
     rb"(RD[X]\d\n)?X\n\0": "an R data file",
     rb"\x89HDF": "an HDF5 file",
@@ -85,7 +84,7 @@ def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, str | 
     """The text as UTF-8 with Unix line ends, and its encoding if that had to be guessed."""
     for signature, kind in _OTHER_FORMATS.items():
         if re.match(signature, data):
-            raise InputError(f"{name} is {kind}: save it as CSV, TSV or xlsx")
+            raise InputError(f"{name} is {kind}: save it as CSV, TSV, xlsx or Parquet")
     guess = None
     encoding = encoding or _marked_encoding(data)
     if encoding is None and b"\0" not in data and not _is_utf8(data):

@@ -16,12 +16,14 @@ from numpy.typing import NDArray
 from nrfdr.common.arrays import Floats, Mask
 from nrfdr.common.text import quoted, shorten
 from nrfdr.errors import InputError
+from nrfdr.tables.cells.annotated import Annotations
 from nrfdr.tables.cells.layout import Layout, Row
 from nrfdr.tables.cells.limits import check_size
 from nrfdr.tables.cells.values import composed, parse_number, parse_numbers_quickly
 
 _BLOCK_ROWS = 256
 _SAMPLE_CELLS = 200
+_BATCH_CELLS = 100_000
 
 
 @dataclass(frozen=True)
@@ -48,16 +50,18 @@ class Table:
         *,
         decimal: str | None,
         usual_decimal: str | None = None,
+        is_matrix: bool = False,
     ) -> None:
-        check_size(name, columns=len(layout.names) - 1)
+        check_size(name, columns=len(layout.names) - 1, is_matrix=is_matrix)
         self.name = name
         self.header = layout.names
         self.names = unique_names([text or f"column{j + 1}" for j, text in enumerate(layout.names)])
         self.has_header = layout.header_line is not None
         self.notes = list(layout.notes)
         self.warnings: list[str] = []
-        self.lines = array("q")
-        self._decimal, self._usual_decimal = decimal, usual_decimal
+        self.annotations: Annotations | None = None
+        self.lines, self.line_word = array("q"), "line"
+        self.decimal, self._usual_decimal = decimal, usual_decimal
         self._blocks: list[list[str]] = [[] for _ in self.names]
         self._numbers: dict[int, Floats] = {}
         for columns in self._body(rows, layout):
@@ -126,8 +130,17 @@ class Table:
         part._numbers = {}
         return part
 
+    def with_columns(self, columns: Sequence[int]) -> Self:
+        """A table of these columns, which shares this one's notes and warnings."""
+        part = copy.copy(self)
+        part.header, part.names = [self.header[j] for j in columns], [self.names[j] for j in columns]
+        part._blocks, part._numbers = [self._blocks[j] for j in columns], {}
+        return part
+
     def search(self, wanted: str) -> int | None:
         """The column with this name, else this name in another case, else this position counted from 1."""
+        if wanted in self.names:
+            return self.names.index(wanted)
         for spell in (str.strip, lambda name: name.strip().casefold()):
             matches = [j for j, name in enumerate(self.names) if spell(name) == spell(wanted)]
             if len(matches) == 1:
@@ -162,15 +175,31 @@ class Table:
         return cells[:: max(1, len(cells) // _SAMPLE_CELLS)]
 
     def place(self, row: int, column: int) -> str:
-        return f"{self.name}, line {self.lines[row]}, column {self.names[column]!r}"
+        return f"{self.name}, {self.line_word} {self.lines[row]}, column {self.names[column]!r}"
 
     def numbers(self, column: int) -> Floats:
         """A column as floats, with NaN where a value is missing. Any other text is an error."""
         if column not in self._numbers:
-            decimal = self._decimal or self._find_decimal(column)
-            values = parse_numbers_quickly("\0".join(self._blocks[column]), decimal)
-            self._numbers[column] = self._parse_each(column, decimal) if values is None else values
+            self._numbers[column] = self._parse(column)
         return self._numbers[column]
+
+    def matrix(self, columns: Sequence[int]) -> Floats:
+        """Many columns as floats, with no second copy kept."""
+        values = np.empty((len(self), len(columns)), order="F")
+        step = max(1, _BATCH_CELLS // len(self))  # Each call of the parser costs a millisecond.
+        for start in range(0, len(columns), step):
+            some = columns[start : start + step]
+            cells = "\0".join(block for column in some for block in self._blocks[column])
+            is_clear = self.decimal or "," not in cells
+            parsed = parse_numbers_quickly(cells, self.decimal or ".") if is_clear else None
+            each = [*map(self._parse, some)] if parsed is None else parsed.reshape(len(some), -1)
+            values[:, start : start + step] = np.transpose(each)
+        return values
+
+    def _parse(self, column: int) -> Floats:
+        decimal = self.decimal or self._find_decimal(column)
+        values = parse_numbers_quickly("\0".join(self._blocks[column]), decimal)
+        return self._parse_each(column, decimal) if values is None else values
 
     def _parse_each(self, column: int, decimal: str) -> Floats:
         values = np.empty(len(self))

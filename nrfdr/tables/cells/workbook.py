@@ -16,7 +16,14 @@ from nrfdr.tables.cells.table import Table
 
 
 def read_workbook(
-    data: bytes, name: str, *, sheet: str | None, decimal: str | None, skip: int | None, header: bool | None
+    data: bytes,
+    name: str,
+    *,
+    sheet: str | None,
+    decimal: str | None,
+    skip: int | None,
+    header: bool | None,
+    is_matrix: bool,
 ) -> Table:
     try:
         with zipfile.ZipFile(BytesIO(data)) as archive:
@@ -36,11 +43,11 @@ def read_workbook(
     except Exception as error:  # openpyxl raises whatever its parsers do.
         raise InputError(f"{name} is not a readable xlsx workbook: {error}") from error
     width = max((len(cells) for _, cells in rows), default=0)
-    check_size(name, columns=width - 1)
+    check_size(name, columns=width - 1, is_matrix=is_matrix)
     for _, cells in rows:
         cells += [""] * (width - len(cells))
-    layout = find_layout(name, first_rows(rows), header, skipped=skip is not None)
-    return Table(name, layout, rows, decimal=decimal)
+    layout = find_layout(name, first_rows(rows), header, skipped=skip is not None, is_matrix=is_matrix)
+    return Table(name, layout, rows, decimal=decimal, is_matrix=is_matrix)
 
 
 def _open(data: bytes, *, values: bool) -> Any:

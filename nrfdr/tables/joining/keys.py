@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 from nrfdr.errors import InputError
+from nrfdr.tables.cells.table import Table
 from nrfdr.tables.cells.values import is_missing
 from nrfdr.tables.joining.spelling import is_position
 from nrfdr.tables.meaning.ambiguity import ambiguous, flags
@@ -98,17 +99,20 @@ def _require_pairs(studies: Sequence[StudyTable], marks: Sequence[Landmarks]) ->
             )
 
 
+def id_columns(table: Table, names: Sequence[str]) -> Key:
+    """A name is split at its commas unless a column has just that name."""
+    parts = [part for x in names for part in ([x] if table.search(x) is not None else next(csv.reader([x])))]
+    return tuple(table.find(part, "--id") for part in parts or [""])
+
+
 def named_keys(
     studies: Sequence[StudyTable], marks: Sequence[Landmarks], names: Sequence[Sequence[str]]
 ) -> list[Key]:
-    """The keys that --id gives. A name is split at its commas unless a column has just that name."""
+    """The keys that --id gives."""
     keys = []
     for study, mark, given in zip(studies, marks, names, strict=True):
         table = study.table
-        parts = [
-            part for x in given for part in ([x] if table.search(x) is not None else next(csv.reader([x])))
-        ]
-        key = tuple(table.find(part, "--id") for part in parts or [""])
+        key = id_columns(table, given)
         if len(studies) > 1 and key == mark.place[1:] and len({*table.sample(mark.place[0])}) > 1:
             reading = {flags(table, id=list(mark.place)): "in its place"}
             raise ambiguous(
@@ -133,11 +137,28 @@ def _likeliest(studies: Sequence[StudyTable], marks: Sequence[Landmarks]) -> Seq
                 "Name the column with --id (--id 1 is the first)"
             )
         usable.append(found)
+    usable = _without_serial_numbers(tables, usable)
     named = [name for name, j in usable[0].items() if tables[0].roles[j] != "unknown"]
     shared = [name for name in named if all(name in found for found in usable)]
     if shared:
         return [found[shared[0]] for found in usable]
     return [*_first_that_match(tables, [list(found.values()) for found in usable])]
+
+
+def _without_serial_numbers(tables: Sequence[Columns], usable: list[dict[str, int]]) -> list[dict[str, int]]:
+    """An `id` that counts each table's rows pairs them by position, which their names may contradict."""
+    named = [
+        {name: j for name, j in found.items() if not numbers_rows(columns, j)}
+        for columns, found in zip(tables, usable, strict=True)
+    ]
+    if named == usable or not all(named):
+        return usable
+    chosen = _first_that_match(tables, [list(found.values()) for found in named])
+    first, *others = (columns.table.text(j) for columns, j in zip(tables, chosen, strict=True))
+    is_shuffled = any(
+        2 * sum(map(str.__eq__, first, ids)) < len(set(first).intersection(ids)) for ids in others
+    )
+    return named if is_shuffled else usable
 
 
 def _first_that_match(tables: Sequence[Columns], candidates: list[list[int]]) -> Sequence[int]:
@@ -176,6 +197,17 @@ def _ranked(study: StudyTable, mark: Landmarks) -> list[int]:
         unique = next((j for j in named if len(set(columns.table.text(j))) == len(columns.table)), named[0])
         return [unique, *(j for j in candidates if j != unique)]
     return candidates
+
+
+def numbers_rows(columns: Columns, j: int) -> bool:
+    """Whether a column holds row numbers: under no name, or under any if it counts the rows one by one."""
+    if _is_counter(columns, j):
+        return True
+    table = columns.table
+    if columns.content[j] != "whole" or columns.samples[j][0].max() > len(table):
+        return False
+    cells = table.text(j)
+    return any(cells == [*map(str, range(start, start + len(cells)))] for start in (0, 1))
 
 
 def _is_counter(columns: Columns, j: int) -> bool:

@@ -15,7 +15,7 @@ from nrfdr.tables.cells.values import composed
 from nrfdr.tables.joining import spelling
 from nrfdr.tables.joining.alleles import Alleles
 from nrfdr.tables.joining.keys import Key, Landmarks
-from nrfdr.tables.joining.refusals import refuse_half_key, refuse_long_table, repeated_ids
+from nrfdr.tables.joining.refusals import duplicate_ids, refuse_half_key, refuse_long_table, repeated_ids
 from nrfdr.tables.meaning.study_table import StudyTable
 
 _NO_ID = {"", ".", "NA", "#NA", "nan"}  # Of a variant. NA is a gene's name.
@@ -35,11 +35,23 @@ class Matching:
         self.matched = int(np.logical_and.reduce(found).sum())
         self.fewest = min(int(rows.sum()) for rows in found)
 
+    def describe_shortfall(self, noun: str) -> str:
+        return (
+            f"only {self.matched:,} of the {self.fewest:,} ids in the shortest {noun} are in every {noun}. "
+            "Ids must match exactly, in case too, and positions must be of one genome build"
+        )
+
 
 class Matcher:
     def __init__(
-        self, studies: list[StudyTable], marks: list[Landmarks], alleles: list[Alleles | None]
+        self,
+        studies: list[StudyTable],
+        marks: list[Landmarks],
+        alleles: list[Alleles | None],
+        *,
+        of_matrices: bool = False,
     ) -> None:
+        self.of_matrices = of_matrices
         self.studies, self.marks, self.alleles = studies, marks, alleles
 
     def best(self, kinds: list[list[list[Key]]], *, allow_duplicates: bool, named: bool) -> Matching:
@@ -61,19 +73,35 @@ class Matcher:
                 del matching  # Two at once would take a gigabyte more, for five million rows.
             if most:
                 return self._accept(self._match(winner, as_typed=named), named)
-        raise self._failure([self._match(keys, as_typed=named) for ways in kinds for keys in ways])
+        tried = [self._match(keys, as_typed=named) for ways in kinds for keys in ways]
+        if self.of_matrices and self._overlap_in_pairs(tried[0]):
+            return self._accept(tried[0], named)
+        raise self._failure(tried)
+
+    def _overlap_in_pairs(self, matching: Matching) -> bool:
+        """A gene is tested on the matrices that have it, so none need be in all."""
+        shared = np.bincount(np.concatenate(matching.places)) > 1
+        return all(
+            shared[places].any() and not self._repeats(matching, k).any()
+            for k, places in enumerate(matching.places)
+        )
 
     def _failure(self, tried: list[Matching]) -> InputError:
         first = tried[0]
         for k, study in enumerate(self.studies):
             if (repeats := self._repeats(first, k)).any():
                 options = [(matching.keys[k], matching.places[k]) for matching in tried]
+                if self.of_matrices:
+                    return duplicate_ids(
+                        study, *options[0], first.ids, repeats, joining=len(self.studies) > 1
+                    )
                 return repeated_ids(study, options, first.ids, repeats, joining=len(self.studies) > 1)
         examples = "; ".join(
             f"{study.table.name} has {quoted(list(first.ids[places[:3]]))}"
             for study, places in zip(self.studies, first.places, strict=True)
         )
-        return InputError(f"no id is in every table: {examples}. Name the column to join on with --id")
+        noun = "matrix" if self.of_matrices else "table"
+        return InputError(f"no id is in every {noun}: {examples}. Name the column to join on with --id")
 
     def _repeats(self, matching: Matching, k: int) -> NDArray[np.bool_]:
         """The rows whose id came before in their group. Rows with no id are not alike."""
@@ -189,7 +217,7 @@ class Matcher:
                 table.warnings.append(
                     f"{table.place(len(table) - 1, key[0])}: the row {last!r} is tested like any other"
                 )
-        if not named:
+        if not named and not self.of_matrices:
             refuse_half_key(self.studies, self.marks, matching.keys, matching.places)
         return matching
 

@@ -52,7 +52,13 @@ def repeated_ids(
             if _TESTS.fullmatch(words(table.header[j])):
                 return several_tests(table, j, table.levels(j)[1])
             return _long(study, [j])
-    key, places = options[0]
+    return duplicate_ids(study, *options[0], ids, repeats, joining=joining)
+
+
+def duplicate_ids(
+    study: StudyTable, key: Key, places: Places, ids: NDArray[np.object_], repeats: Mask, *, joining: bool
+) -> InputError:
+    table = study.table
     repeated = list(ids[pd.unique(places[repeats])])
     second = int(repeats.argmax())
     first = int((places == places[second]).argmax())
@@ -60,9 +66,9 @@ def repeated_ids(
     cause = f". A spreadsheet seems to have turned gene names into the dates {quoted(dates)}" if dates else ""
     way_out = "" if joining or study.by else ", or keep them as separate hypotheses with --allow-duplicates"
     return InputError(
-        f"{table.name}: duplicate ids in column {study.columns.quote(key)}: {quoted(repeated)} (the first on "
-        f"lines {table.lines[first]} and {table.lines[second]}){cause}. Remove the repeats, or name every "
-        f"column of the id with --id{way_out}"
+        f"{table.name}: duplicate ids {quoted(repeated)} in column {study.columns.quote(key)} (the first on "
+        f"{table.line_word}s {table.lines[first]} and {table.lines[second]}){cause}. Remove the repeats, "
+        f"or name every column of the id with --id{way_out}"
     )
 
 
