@@ -1,21 +1,33 @@
-"""Rejections against null mass, with the stopping line."""
+"""Rejections against null mass, with the stopping line and the confidence bound on the real rows."""
+
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
+from nrfdr.common.arrays import Floats, Ints
 from nrfdr.plots.drawable import Drawable
 from nrfdr.plots.style import ACCEPTED, INK, REJECTED, add_legend, set_labels
 
 _MOST_STEPS = 2_000
+_MOST_BOUNDS = 60  # Each takes a sort of the rows in its region.
 _ROUND = (1, 2, 5, 10)
+_REAL = "#009E73"  # Okabe and Ito's green.
 
 
-def draw_stop(axes: Axes, result: Drawable) -> None:
-    order = np.lexsort((~result.rejected, result.pvalues))[
-        : result.n
-    ]  # Omitted rows have NaN, and sort last.
+@runtime_checkable
+class _Bounded(Protocol):
+    """A result that bounds its false discovery proportion. `nrfdr.Result` documents both methods."""
+
+    def fdp_bound(self, rows: Any = ..., *, confidence: float = ...) -> float: ...
+    def fdp_statement(self, confidence: float = ...) -> Any: ...
+
+
+def draw_stop(axes: Axes, result: Drawable, confidence: float = 0.95) -> None:
+    # Omitted rows have NaN, and sort last.
+    order = np.lexsort((~result.rejected, result.pvalues))[: result.n]
     masses = np.concatenate([[0.0], result.pvalues[order]])  # masses[k] is where the k-th row enters.
     slope = result.n / result.level
 
@@ -38,6 +50,13 @@ def draw_stop(axes: Axes, result: Drawable) -> None:
         entries.insert(0, (staircase(0, stop, masses[stop], REJECTED), "rejected"))
     line = axes.plot([0, right], [0, right * slope], "--", color=INK, lw=1)[0]
     entries.append((line, f"stopping line, level {result.level:.3g}"))
+    if isinstance(result, _Bounded):
+        statement = result.fdp_statement(confidence)
+        if statement.discoveries and not statement.withheld:
+            steps = _real_rows(result, len(result.z), order[:last], masses, stop, confidence)
+            curve = axes.step([*steps[0], right], [*steps[1], steps[1][-1]], where="post", color=_REAL)[0]
+            label = f"real, with {statement.confidence_text}:\nat least {statement.real_at_least:,} of the "
+            entries.append((curve, f"{label}{statement.discoveries:,} rejected"))
     title = "The path gives no rejection"
     if stop:
         axes.plot(masses[stop], stop, "o", color=REJECTED, mec=INK, clip_on=False, zorder=4)
@@ -52,3 +71,15 @@ def draw_stop(axes: Axes, result: Drawable) -> None:
         major_formatter=StrMethodFormatter("{x:,.0f}"),
     )
     add_legend(axes, entries, loc="lower right" if stop else "best")
+
+
+def _real_rows(
+    result: _Bounded, rows: int, order: Ints, masses: Floats, stop: int, confidence: float
+) -> tuple[Floats, list[int]]:
+    """Some of the regions' masses, the stop's among them, and how many of each region's rows are real."""
+    ranks = np.union1d(np.linspace(0, len(order), _MOST_BOUNDS).round().astype(int), min(stop, len(order)))
+    inside, real = np.zeros(rows, dtype=bool), []
+    for rank in ranks:
+        inside[order[:rank]] = True
+        real.append(round(rank * (1 - result.fdp_bound(inside, confidence=confidence))))
+    return masses[ranks], real

@@ -5,7 +5,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import linalg, optimize, special
+import scipy  # It loads scipy.optimize, which is slow to import, on first use.
+from scipy import linalg, special
 
 from theory.arguments import Floats, check_floats
 
@@ -63,7 +64,7 @@ class Parts:
                 return np.inf
             peaks.append(peak)
         starts = [(peak + other) / 2 for i, peak in enumerate(peaks) for other in peaks[i:]]
-        return max(-float(optimize.minimize(self._descent, start, jac=True).fun) for start in starts)
+        return max(-float(scipy.optimize.minimize(self._descent, start, jac=True).fun) for start in starts)
 
     def _descent(self, x: Floats) -> tuple[float, Floats]:
         curvatures, slopes, constants = self.quadratics

@@ -8,7 +8,8 @@ import itertools
 from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize, special
+import scipy  # It loads scipy.optimize, which is slow to import, on first use.
+from scipy import special
 
 from theory.arguments import Floats
 from theory.oracles.parts import TOLERANCE, Parts
@@ -29,7 +30,7 @@ class Quadrature:
         slopes = np.sign(self._slope(grid))
         grid, slopes = (grid[slopes != 0], slopes[slopes != 0]) if slopes.any() else (grid, slopes)
         turns = [
-            optimize.brentq(lambda x: self._slope(np.array([x]))[0], grid[i], grid[i + 1])
+            scipy.optimize.brentq(lambda x: self._slope(np.array([x]))[0], grid[i], grid[i + 1])
             for i in np.flatnonzero(slopes[1:] != slopes[:-1])
         ]
         self.knots = np.array([grid[0], *turns, grid[-1]])

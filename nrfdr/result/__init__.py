@@ -4,6 +4,7 @@ import os
 import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +15,9 @@ from nrfdr.common.arrays import Floats, Mask, as_points, bounded, distinct_rows
 from nrfdr.core.protocol import Rule, rule_name
 from nrfdr.errors import InputError
 from nrfdr.nulls import GaussianNull, Null
+from nrfdr.result.fdp import FdpBound
+from nrfdr.result.selection import select_rows
+from nrfdr.result.statement import FdpStatement
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -128,6 +132,66 @@ class Result:
             "by its result has no guarantee: on pure noise, too, some q rejects."
         )
 
+    def fdp_bound(self, rows: Any = None, *, confidence: float = 0.95) -> float:
+        """An upper confidence bound on the share of null rows among `rows`: the false discovery proportion.
+
+        With probability at least `confidence`, the bound holds for every set of rows at once. So the set
+        may be chosen after seeing the result, as may the level in `qvalues <= level`. This is so under
+        every rule, in `nr` as in `peel`. The assumptions are those in `guarantee.text`, and the bound is
+        approximate whenever that guarantee is. Coq checks it for counted masses, as `fdp_bound_covers`.
+
+        Parameters
+        ----------
+        rows : mask or ids, default the discoveries
+            A mask has one boolean for each row of `z`; a Series is matched by its index. Ids are labels
+            in the index of `z`, or row numbers if it had no index. An omitted row counts as null.
+        confidence : float in (0, 1)
+            It must be chosen before seeing the result.
+
+        Returns
+        -------
+        float
+            From 0 to 1, and 0 for an empty set. It is returned whatever `warnings` holds.
+
+        See Also
+        --------
+        fdp_statement : The same for the discoveries, in words.
+
+        References
+        ----------
+        Blanchard, Neuvial and Roquain (2020). Post hoc confidence bounds on false positives using
+        reference families. Annals of Statistics 48, 1281-1303.
+
+        Gazin, Blanchard and Roquain (2024). Transductive conformal inference with adaptive scores. AISTATS.
+
+        Examples
+        --------
+        >>> import numpy as np, nrfdr
+        >>> z = np.random.default_rng(0).normal(size=(2000, 3))
+        >>> z[:300] += 2.5
+        >>> result = nrfdr.peel(z, q=0.1, rule=nrfdr.rules.Radial())
+        >>> round(result.fdp_bound(), 2)
+        0.15
+        >>> round(result.fdp_bound(result.qvalues <= 0.01), 2)
+        0.03
+        """
+        return self._fdp_bound.share(select_rows(rows, self.index, self.rejected), confidence)
+
+    def fdp_statement(self, confidence: float = 0.95) -> FdpStatement:
+        """How many of the discoveries are real, as the summary says it.
+
+        Parameters
+        ----------
+        confidence : float in (0, 1)
+
+        Returns
+        -------
+        FdpStatement
+            `str` of it is one sentence. Its `real_at_least` and `bound` are None if a warning puts the
+            assumptions in doubt, and `withheld` then says so.
+        """
+        return FdpStatement.of(self._fdp_bound, self.rejected, confidence, self.guarantee.text, self.warnings)
+
     def pvalue_at(self, points: ArrayLike) -> Floats:
         """The p-value of each of the (k, d) points on this path. Its level sets are the nested regions."""
         x, own_row, is_new = self._locate(points)
@@ -177,6 +241,7 @@ class Result:
             "rule": f"{rule_name(self.rule)}, {masses}",
             "π0": None if self.pi0 is None else f"estimated at {self.pi0:.3f}",
             "guarantee": self.guarantee.text,
+            "FDP bound": str(self.fdp_statement()),
             "checks": str(self.checks),
             "why none": self.why_nothing,
             "warning": " ".join(self.warnings),
@@ -191,6 +256,18 @@ class Result:
         ]
         return "\n".join(lines)
 
+    @property
+    def _tested(self) -> Floats:
+        return self.z if self.filled is None else self.filled
+
+    @cached_property
+    def _fdp_bound(self) -> FdpBound:
+        radial = None
+        if self._region.tail_pvalue:
+            radial, kept = np.full(len(self.z), np.nan), ~np.isnan(self.pvalues)
+            radial[kept] = self._region.geometry.radial_pvalue(bounded(self._tested[kept]))
+        return FdpBound.of_path(self.pvalues, self.n_draws, radial)
+
     def _locate(self, points: ArrayLike) -> tuple[Floats, Any, Mask]:
         """The points; the row of `z` that each equals, or -1; and which are new and free of NaN.
 
@@ -204,8 +281,7 @@ class Result:
             raise InputError(f"points must have shape (k, {d}), as z has, got shape {np.shape(points)}")
         x = bounded(x)
         rows, complete = np.flatnonzero(~np.isnan(self.pvalues)), ~np.isnan(x).any(axis=1)
-        tested = self.z if self.filled is None else self.filled
-        distinct, place = distinct_rows(np.concatenate([bounded(tested[rows]), x[complete]]))
+        distinct, place = distinct_rows(np.concatenate([bounded(self._tested[rows]), x[complete]]))
         row_at = np.full(len(distinct), -1)
         row_at[place[: len(rows)]] = rows
         own_row = np.full(len(x), -1)
