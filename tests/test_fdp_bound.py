@@ -230,7 +230,7 @@ def test_the_example_in_the_docstring():
 def real_curve(axes):
     labels = [text.get_text() for text in axes.get_legend().get_texts()]
     curves = [line for line in axes.lines if line.get_color() == "#009E73"]
-    return labels[-1], curves
+    return " ".join(labels), curves
 
 
 def test_the_stops_picture_shows_the_bound_unless_it_is_withheld(named):

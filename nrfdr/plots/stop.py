@@ -48,8 +48,6 @@ def draw_stop(axes: Axes, result: Drawable, confidence: float = 0.95) -> None:
     entries = [(staircase(stop, last, right, ACCEPTED), "not rejected")]
     if stop:
         entries.insert(0, (staircase(0, stop, masses[stop], REJECTED), "rejected"))
-    line = axes.plot([0, right], [0, right * slope], "--", color=INK, lw=1)[0]
-    entries.append((line, f"stopping line, level {result.level:.3g}"))
     if isinstance(result, _Bounded):
         statement = result.fdp_statement(confidence)
         if statement.discoveries and not statement.withheld:
@@ -57,6 +55,8 @@ def draw_stop(axes: Axes, result: Drawable, confidence: float = 0.95) -> None:
             curve = axes.step([*steps[0], right], [*steps[1], steps[1][-1]], where="post", color=_REAL)[0]
             label = f"real, with {statement.confidence_text}:\nat least {statement.real_at_least:,} of the "
             entries.append((curve, f"{label}{statement.discoveries:,} rejected"))
+    line = axes.plot([0, right], [0, right * slope], "--", color=INK, lw=1)[0]
+    entries.append((line, f"stopping line, level {result.level:.3g}"))
     title = "The path gives no rejection"
     if stop:
         axes.plot(masses[stop], stop, "o", color=REJECTED, mec=INK, clip_on=False, zorder=4)
