@@ -1,5 +1,7 @@
 """Condition 3, by replay: change what the rule must not know, and the path up to there must not change."""
 
+import copy
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +9,7 @@ import numpy as np
 from nrfdr.checks.rescore import differ, probes, rounding_error
 from nrfdr.common.arrays import Floats
 from nrfdr.core.growth import Growth, Sample
+from nrfdr.core.protocol import Seen, Step
 from nrfdr.core.seeds import stream
 from nrfdr.errors import StoppingSetError
 
@@ -14,30 +17,46 @@ _PROBES = 512
 
 
 def replay(growth: Growth) -> str:
-    """Replay with a cut after the rule's first step, when most is hidden, and with one before its last."""
-    pieces = growth.path.pieces
-    first = 1 if pieces[0].number == 0 else 0
+    """Run the rule again from its start. Nothing of the first run is reused, so every fit is made afresh."""
+    pieces, rng = growth.path.pieces, stream(growth.plan.seed, "replay")
     last = len(pieces) - 1
-    rng = stream(growth.plan.seed, "replay")
-    alter = _swap_labels if growth.plan.peeling else _replace_outside
-    for cut in sorted({min(first + 1, last), last}):
-        # The step after the cut is chosen from what was covered before it, so it must be the same too.
-        again = Growth(alter(growth, cut, rng), growth.plan).run(max_pieces=cut + 1)
-        reached = _compare(growth, again, cut)
+    if growth.plan.peeling:
+        reached = _compare(growth, _with_shuffled_labels(growth, rng), last)
+    else:
+        # One cut falls after the rule's first step, when most is hidden, and one before its last. The step
+        # after a cut is chosen from what was covered before it, so it must be the same too.
+        first = 1 if pieces[0].number == 0 else 0
+        for cut in sorted({min(first + 1, last), last}):
+            again = Growth(_replace_outside(growth, cut, rng), growth.plan).run(max_pieces=cut + 1)
+            reached = _compare(growth, again, cut)
     change = "labels swapped" if growth.plan.peeling else "points replaced"
     if reached < last:
         return f"replayed with {change} outside, to a tie within rounding at step {pieces[reached].number}"
     return f"replayed with {change} outside"
 
 
-def _swap_labels(growth: Growth, cut: int, rng: np.random.Generator) -> Sample:
-    """The same points, with those outside the first `cut` pieces dealt afresh to data and draws."""
-    sample = growth.sample
-    _require_sorted(sample.points)
-    outside = np.flatnonzero(growth.piece_of >= cut)
-    copies, data = sample.data + sample.draws, sample.data.copy()
-    data[outside] = rng.multivariate_hypergeometric(copies[outside], data[outside].sum(), method="count")
-    return replace(sample, data=data, draws=copies - data)
+def _with_shuffled_labels(growth: Growth, rng: np.random.Generator) -> Growth:
+    """The same points grown again, with all the uncovered ones dealt afresh to data and draws at each step.
+
+    The points that a step covered get their labels back only once the rule has chosen that step.
+    """
+    true, rule, steps = growth.sample, copy.deepcopy(growth.plan.rule), itertools.count(1)
+    _require_sorted(true.points)
+    sample, copies = replace(true, data=true.data.copy(), draws=true.draws.copy()), true.data + true.draws
+
+    def deal(first_piece: int) -> None:
+        outside, data = np.flatnonzero(growth.piece_of >= first_piece), sample.data
+        data[:] = true.data
+        data[outside] = rng.multivariate_hypergeometric(copies[outside], data[outside].sum(), method="count")
+        np.subtract(copies, data, out=sample.draws)
+
+    def step_then_deal(seen: Seen) -> Step:
+        step = rule(seen)
+        deal(next(steps))
+        return step
+
+    deal(0)
+    return Growth(sample, replace(growth.plan, rule=step_then_deal)).run(max_pieces=len(growth.path.pieces))
 
 
 def _require_sorted(points: Floats) -> None:

@@ -20,8 +20,9 @@ _FAR = 40.0  # In null standard deviations. Beyond it the null has no mass that 
 def features(null: GaussianNull, points: Floats, kind: type = np.float64) -> Floats:
     """Whitened points, with extreme values pulled in so that they cannot spoil a fit."""
     with np.errstate(over="ignore"):
-        white: Floats = null.whiten(points).astype(kind, order="C")
-    return np.clip(white, -_FAR, _FAR, out=white)
+        white: Floats = null.whiten(points).astype(kind, order="C", copy=False)
+    is_within = white.min(initial=0) >= -_FAR and white.max(initial=0) <= _FAR  # Quicker than a clip.
+    return white if is_within else np.clip(white, -_FAR, _FAR)
 
 
 def squared_norm(x: Floats) -> Floats:

@@ -74,9 +74,9 @@ def test_it_learns_a_shared_factor_beside_a_group_of_columns():
     assert found[~non_null].sum() < 0.14 * found.sum()
 
 
-def test_it_learns_from_a_glance_at_a_table_too_large_to_look_through(monkeypatch):
+def test_it_learns_from_a_part_of_a_table_too_large_to_look_through(monkeypatch):
     """The share is about 0.97 ± 0.02, where `Radial` has 0.3."""
-    monkeypatch.setattr("nrfdr.rules.mixture.thinning._MAX_ROWS", 1500)
+    monkeypatch.setattr("nrfdr.rules.mixture.sampling._MAX_ROWS", 1500)
     z, non_null = CASES["two-sided"].simulate(5)
     found = nrfdr.peel(z, rng=5).rejected
     assert found[non_null].sum() > 0.8 * CASES["two-sided"].bh_oracle(z, 0.1)[non_null].sum()

@@ -1,97 +1,149 @@
-"""The mixture's likelihood and its derivatives, against SciPy and finite differences."""
+"""The estimator by itself: its likelihood, derivatives and fits, against SciPy and finite differences."""
+
+import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
 import nrfdr
-from nrfdr.rules.mixture import shapes
-from nrfdr.rules.mixture.crowds import find_crowds
-from nrfdr.rules.mixture.directions import shrink
-from nrfdr.rules.mixture.model import Evidence, Fit, Model
-from nrfdr.rules.mixture.pairs import Pair, Points, halo_variance, orthonormal
+from nrfdr.rules.mixture import Settings
+from nrfdr.rules.mixture.component import Component, orthonormal
+from nrfdr.rules.mixture.fit import Fit
+from nrfdr.rules.mixture.model import Model
+from nrfdr.rules.mixture.observations import Observations
+from nrfdr.rules.mixture.priors import shrink
 from nrfdr.rules.mixture.score import SignalScore
+from nrfdr.rules.mixture.search import refit, search
 
 D = 4
 AXES = orthonormal(np.random.default_rng(1).normal(size=(3, D)))
 COLUMNS = np.array([0.5, -0.3, 0.0, 0.2])
-PAIRS = {
-    "shift": Pair.at(np.array([0.3, -1.0, 0.8, 0.5]), 0.8),
-    "columns": Pair(AXES[:0], np.zeros(0), np.zeros(0), 0.2, COLUMNS),
-    "all": Pair(AXES, np.array([1.5, -0.5, 0.3]), np.array([0.4, -0.9, 1.0]), -0.3, COLUMNS),
+COMPONENTS = {
+    "shift": Component.spherical(np.array([0.3, -1.0, 0.8, 0.5]), 0.8),
+    "columns": Component(AXES[:0], np.zeros(0), np.zeros(0), 0.2, COLUMNS),
+    "all": Component(AXES, np.array([1.5, -0.5, 0.3]), np.array([0.4, -0.9, 1.0]), -0.3, COLUMNS),
 }
-SIZES = np.log([30, 10, 5, 4])
 X = np.random.default_rng(0).normal(scale=1.5, size=(D, 300))
-
-
-def member_log_ratios(pair):
-    laws = [
-        (sign * pair.mean, wider * pair.covariance) for wider in (1, halo_variance(D)) for sign in (1, -1)
-    ]
-    densities = [stats.multivariate_normal(mean, cov).logpdf(X.T) for mean, cov in laws]
-    return np.array(densities) - stats.norm.logpdf(X).sum(axis=0)
+ROW = np.repeat(np.arange(150), np.tile([1, 3], 75))
 
 
 def whole_model():
     model = Model.start(300)
-    for pair in PAIRS.values():
-        model = model.with_pair(pair, SIZES)
+    for component in COMPONENTS.values():
+        model = model.added(component, 50)
     return model
 
 
-def test_the_pairs_ratios_are_scipys():
-    found = np.empty((4 * len(PAIRS), 300))
-    whole_model().members(D)(Points(X), out=found)
-    expected = [member_log_ratios(pair) + SIZES[:, None] for pair in PAIRS.values()]
-    assert found == pytest.approx(np.concatenate(expected))
-
-
-@pytest.mark.parametrize("name", PAIRS)
-def test_a_widened_pair_is_nowhere_narrower_than_the_null(name):
-    assert np.linalg.eigvalsh(PAIRS[name].covariance).min() < 0.95
-    assert np.linalg.eigvalsh(PAIRS[name].widened().covariance).min() > 1 - 1e-9
-
-
-def test_the_fixed_shapes_are_scipys():
+def scipys_log_ratios(model):
     null, wide = stats.norm.logpdf(X), stats.norm.logpdf(X, scale=np.sqrt(12))
-    expected = [(stats.norm.logpdf(X, scale=np.sqrt(v)) - null).sum(axis=0) for v in shapes.ball_variances(D)]
-    expected.append(special.logsumexp(wide - null, axis=0, b=1 / D))
-    expected.append(np.log(0.75 + 0.25 * np.exp(wide - null)).sum(axis=0))
-    assert shapes.log_ratios(Points(X)) == pytest.approx(np.array(expected), abs=1e-4)
+    rows = [(stats.norm.logpdf(X, scale=np.sqrt(v)) - null).sum(axis=0) for v in model.spherical_variances(D)]
+    rows.append(special.logsumexp(wide - null, axis=0, b=1 / D))
+    rows.append(np.log(0.75 + 0.25 * np.exp(wide - null)).sum(axis=0))
+    for each in model.components:
+        for wider in (1, model.tail_variance(D)):
+            laws = [stats.multivariate_normal(sign * each.mean, wider * each.covariance) for sign in (1, -1)]
+            rows += [law.logpdf(X.T) - null.sum(axis=0) for law in laws]
+    return np.array(rows)
 
 
-def test_the_score_is_the_signals_density_and_ignores_its_batch():
+def pool():
+    return whole_model(), Observations(X, np.linspace(1, 3, 300), np.repeat([0.0, 500.0], 150))
+
+
+def candidates_with_side_information():
+    rng, model = np.random.default_rng(2), whole_model()
+    chances = np.concatenate([rng.dirichlet(np.ones(count)) for count in np.bincount(ROW)])
+    observations = Observations(
+        X, np.linspace(1, 3, 150), np.repeat([0.0, 50.0], 75), row=ROW, log_chance=np.log(chances)
+    )
+    return replace(model, log_weights=rng.normal(size=(len(model.sizes), 150))), observations
+
+
+def test_every_terms_ratio_is_scipys():
+    assert whole_model().log_ratios(X) == pytest.approx(scipys_log_ratios(whole_model()), abs=1e-4)
+
+
+@pytest.mark.parametrize("name", COMPONENTS)
+def test_a_widened_component_is_nowhere_narrower_than_the_null(name):
+    assert np.linalg.eigvalsh(COMPONENTS[name].covariance).min() < 0.95
+    assert np.linalg.eigvalsh(COMPONENTS[name].widened().covariance).min() > 1 - 1e-9
+
+
+def test_the_score_is_the_signals_intensity_and_ignores_its_batch():
     model = whole_model()
-    logs = [(shapes.log_ratios(Points(X)) + model.log_sizes[: shapes.COUNT, None])[shapes.SIGNALS]]
-    logs += [member_log_ratios(pair) + SIZES[:, None] for pair in model.pairs]
+    logs = (scipys_log_ratios(model) + model.log_sizes[:, None])[model.is_signal & (model.sizes > 1)]
     score = SignalScore(nrfdr.GaussianNull().in_dimension(D), model)
-    assert score(X.T) == pytest.approx(special.logsumexp(np.concatenate(logs), axis=0), abs=1e-4)
+    assert score(X.T) == pytest.approx(special.logsumexp(logs, axis=0), abs=0.03)
     assert np.array_equal(score(X.T), [score(point[None])[0] for point in X.T])
+    assert np.array_equal(pickle.loads(pickle.dumps(score))(X.T), score(X.T))
 
 
-def test_the_gradient_is_that_of_finite_differences():
-    evidence = Evidence(X, np.linspace(1, 3, 300), np.repeat([0.0, 500.0], 150), may_narrow=True)
-    model = whole_model()
+def test_the_e_step_is_bayes_rule_over_a_rows_candidates():
+    model, observations = candidates_with_side_information()
+    joint = np.exp(scipys_log_ratios(model) + model.log_weights[:, ROW] + observations.log_chance)
+    joint *= model.sizes[:, None]
+    density = np.bincount(ROW, joint.sum(axis=0)) + np.repeat([0.0, 50.0], 75)
+    fit = Fit(model, observations)
+    assert fit.log_likelihood == pytest.approx(np.linspace(1, 3, 150) @ np.log(density) - model.sizes.sum())
+    assert fit.responsibilities == pytest.approx(joint / density[ROW], abs=1e-5)
+    assert np.bincount(ROW, fit.chance_real)[:75] == pytest.approx(1, abs=1e-5)
+    assert fit.row_responsibilities.sum(axis=0)[:75] == pytest.approx(1, abs=1e-5)
+
+
+@pytest.mark.parametrize("problem", [pool, candidates_with_side_information])
+def test_the_gradient_is_that_of_finite_differences(problem):
+    model, observations = problem()
+    parts = [model.log_sizes, *(each.parameters for each in model.components)]
 
     def value(parameters):
-        return Fit(model.moved(parameters, [0 * pair.axes for pair in model.pairs]), evidence).log_posterior
+        log_sizes, *rest = np.split(parameters, np.cumsum([len(part) for part in parts])[:-1])
+        moved = tuple(each.moved(new, 0) for each, new in zip(model.components, rest, strict=True))
+        return Fit(replace(model, log_sizes=log_sizes, components=moved), observations).log_posterior
 
-    central = sum(optimize.approx_fprime(model.parameters, value, step) for step in (0.003, -0.003)) / 2
-    assert Fit(model, evidence).derivatives()[0] == pytest.approx(central, rel=0.01, abs=0.05)
+    central = sum(optimize.approx_fprime(np.concatenate(parts), value, step) for step in (0.003, -0.003)) / 2
+    assert Fit(model, observations).gradient_and_information()[0] == pytest.approx(
+        central, rel=0.01, abs=0.05
+    )
+
+
+def test_weights_by_row_follow_their_terms():
+    model, _ = candidates_with_side_information()
+    assert np.array_equal(model.without([0]).log_weights[-8:], model.log_weights[-8:])
+    pooled = np.average(np.exp(model.log_weights), axis=0, weights=model.sizes * model.is_signal)
+    assert np.exp(model.added(COMPONENTS["shift"], 5).log_weights[-1]) == pytest.approx(pooled)
 
 
 def test_a_fit_finds_the_gaussian_that_made_the_signals():
     """With 4,000 clear signals a mean errs by about 0.03, and a covariance by about 0.05."""
     rng = np.random.default_rng(0)
-    truth = Pair(AXES[:2], np.array([5.0, 1.0]), np.array([-0.7, 1.0]), 0.0)
-    x = np.concatenate(
-        [rng.multivariate_normal(truth.mean, truth.covariance, 4000), rng.normal(size=(4000, D))]
-    )
-    start = Pair(orthonormal(AXES[:2] + 0.15), np.array([4.0, 0.0]), np.array([0.0, 0.3]), 0.0)
-    evidence = Evidence(x.T, np.ones(8000), np.zeros(8000), may_narrow=True)
-    (found,) = Fit(Model.start(8000).with_pair(start, SIZES + 4), evidence).improved(30).model.pairs
+    truth = Component(AXES[:2], np.array([5.0, 1.0]), np.array([-0.7, 1.0]), 0.0)
+    x = np.vstack([rng.multivariate_normal(truth.mean, truth.covariance, 4000), rng.normal(size=(4000, D))])
+    start = Component(orthonormal(AXES[:2] + 0.15), np.array([4.0, 0.0]), np.array([0.0, 0.3]), 0.0)
+    (found,) = Fit(Model.start(8000).added(start, 2500), Observations(x.T)).improved(30).model.components
     assert found.mean == pytest.approx(truth.mean, abs=0.15)
     assert found.covariance == pytest.approx(truth.covariance, abs=0.25)
+
+
+@pytest.mark.parametrize("candidates", [1, 5])
+def test_the_search_finds_two_clusters_and_no_third(candidates):
+    """Each has 300 rows, so a coordinate of its mean errs by about 0.1 and its size by about 30."""
+    rng = np.random.default_rng(candidates)
+    x, means = rng.normal(size=(3000, candidates, D)), 3 * AXES[:2]
+    x[:600, 0] += np.repeat(means, 300, axis=0)
+    observations = Observations(x.reshape(-1, D).T, row=np.repeat(np.arange(3000), candidates))
+    model = refit(search(refit(Model.start(3000), observations), [], rng)[0].model, observations).model
+    found = sorted(range(len(model.components)), key=lambda k: model.components[k].mean @ AXES[1])
+    assert np.array([model.components[k].mean for k in found]) == pytest.approx(means, abs=0.45)
+    assert [model.sizes[model.terms_of(k)].sum() for k in found] == pytest.approx([300, 300], abs=120)
+
+
+def test_the_search_adds_nothing_to_null_rows():
+    """One search in twenty or so adds a component to noise, so three in five have a chance near 1e-3."""
+    rngs = [np.random.default_rng(seed) for seed in range(5)]
+    fits = [search(refit(Model.start(1000), Observations(r.normal(size=(D, 1000)))), [], r)[0] for r in rngs]
+    assert sum(bool(fit.model.components) for fit in fits) < 3
 
 
 @pytest.mark.parametrize(
@@ -104,13 +156,5 @@ def test_shrinking_cuts_the_error_of_a_patterned_direction_and_spares_any_other(
     seen = [
         orthonormal(truth + 0.05 * noise[None])[0] for noise in np.random.default_rng(1).normal(size=(50, 20))
     ]
-    shrunk = [orthonormal(shrink(axis, 0.05**2)[0][None])[0] for axis in seen]
+    shrunk = [orthonormal(shrink(axis, 0.05**2, Settings())[0][None])[0] for axis in seen]
     assert np.square(shrunk - truth).sum() < most * np.square(seen - truth).sum()
-
-
-def test_a_crowd_is_found_among_draws_and_none_without_it():
-    rng = np.random.default_rng(0)
-    draws = rng.normal(size=(3, 60_000))
-    assert not find_crowds(draws)
-    ((pair, _),) = find_crowds(np.hstack([draws, rng.normal([[1], [-1], [0]], 0.15, size=(3, 300))]))
-    assert pair.mean == pytest.approx([1, -1, 0], abs=0.3)

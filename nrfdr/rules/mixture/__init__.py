@@ -1,99 +1,102 @@
-"""The default rule of `peel`. No guarantee rests on this package: it can only cost or gain power."""
+"""The default rule of `peel`, and the estimator behind it. docs/estimator.md states both in formulas.
 
-from dataclasses import dataclass
+No guarantee rests on this package: it can only cost or gain power.
+"""
 
-import numpy as np
+from dataclasses import replace
 
+from nrfdr.common.arguments import require_choice
 from nrfdr.common.threads import one_thread
 from nrfdr.core.protocol import Seen, Step
-from nrfdr.rules.mixture import crowds, pace
-from nrfdr.rules.mixture.candidates import Candidate
-from nrfdr.rules.mixture.hedging import hedged
-from nrfdr.rules.mixture.memo import Memo, digest
-from nrfdr.rules.mixture.model import Fit, Model
-from nrfdr.rules.mixture.pairs import member_sizes
-from nrfdr.rules.mixture.score import SignalScore, coordinates, guarded
-from nrfdr.rules.mixture.selection import refit, search
-from nrfdr.rules.mixture.thinning import Glance
+from nrfdr.errors import InputError
+from nrfdr.rules.mixture import schedule
+from nrfdr.rules.mixture.averaging import averaged
+from nrfdr.rules.mixture.clusters import Proposal
+from nrfdr.rules.mixture.model import Model
+from nrfdr.rules.mixture.sampling import has_ties, observe
+from nrfdr.rules.mixture.score import SignalScore, without_narrow_centre
+from nrfdr.rules.mixture.search import refit, search
+from nrfdr.rules.mixture.settings import Settings
 
-__all__ = ["Mixture"]
-
-
-@dataclass(frozen=True, eq=False)
-class _State:
-    """What one step hands to the next."""
-
-    model: Model
-    may_narrow: bool
-    candidates: list[Candidate]
-    rest: int = 0  # Steps until the next search.
-
-
-_SMALL_ERROR = 0.02
-# Enough for all the steps of one run. An entry holds a model, and none of the points.
-_STEPS: Memo[tuple[Step, _State]] = Memo(128)
+__all__ = ["Mixture", "Settings"]
 
 
 class Mixture:
-    """Rank by the likelihood ratio of a Gaussian mixture for the non-nulls, refitted at each step.
+    """Rank by the likelihood ratio of a Gaussian mixture for the signals, refitted at each step.
 
-    There is nothing to tune. The mixture always holds a few vague shapes, which rank much as `Radial`
-    does. It adds clusters, two-sided shifts, shared factors and groups of columns as the data prove them.
-    In `peel` it learns from the pool and from the labels that peeling reveals; in `nr` from the rejected
-    points alone.
+    The mixture always holds a few diffuse terms, which rank much as `Radial` does. It adds clusters,
+    two-sided shifts, shared factors and groups of columns as far as the data support them. In `peel` it
+    learns from the pool and from the labels that peeling reveals, and in `nr` from the rejected rows alone.
+    Rows of zeros are ranked last.
 
-    Data that are denser than the null at its centre are taken for a conservative null, not for signals,
-    and rows of zeros are ranked last.
+    Parameters
+    ----------
+    trust_null : bool, default False
+        By default, data that are denser than the null at its centre are taken for a conservative null.
+        With True they are taken for signals. That finds narrow signals at the centre, but if the null is
+        in fact too wide, it rejects null rows.
+    settings : nrfdr.rules.mixture.Settings, optional
+        The estimator's constants, for research on the estimator itself.
+
+    References
+    ----------
+    .. [1] Sun and Cai (2007). Oracle and adaptive compound decision rules for false discovery rate control.
+       Journal of the American Statistical Association 102, 901-912.
+    .. [2] Lei and Fithian (2018). AdaPT: an interactive procedure for multiple testing with side
+       information. Journal of the Royal Statistical Society B 80, 649-679.
+
+    Examples
+    --------
+    >>> import numpy as np, nrfdr
+    >>> z = np.random.default_rng(0).normal(size=(1000, 3))
+    >>> z[:100] += [3, -2, 0]
+    >>> bool(nrfdr.peel(z, rule=Mixture(), rng=0).rejected[:100].mean() > 0.8)
+    True
     """
 
-    def __init__(self) -> None:
-        self._state: _State | None = None
-        self._history = b""  # A hash of every glance so far, which together decide the state.
+    def __init__(self, *, trust_null: bool = False, settings: Settings | None = None) -> None:
+        require_choice("trust_null", trust_null, (False, True))
+        if not isinstance(settings, Settings | None):
+            raise InputError(f"settings must be a nrfdr.rules.mixture.Settings, got {settings!r}")
+        settings = settings or Settings()
+        self.settings = replace(settings, trust_null=trust_null or settings.trust_null)
+        self._model: Model | None = None
+        self._proposals: list[Proposal] = []
+        self._may_narrow = False
+        self._steps_to_search = 1
 
     def __repr__(self) -> str:
-        return "Mixture()"
+        if replace(self.settings, trust_null=False) != Settings():
+            return f"Mixture(settings={self.settings!r})"
+        return "Mixture(trust_null=True)" if self.settings.trust_null else "Mixture()"
 
     def __call__(self, seen: Seen) -> Step:
-        glance = Glance.at(seen)
-        self._history = digest(self._history, glance.digest())
+        if self._model is None:
+            self._model = Model.start(seen.n, self.settings)
+            # `nr` sees only the rim of a cluster, which looks narrow. So do tied values.
+            self._may_narrow = seen.pool is not None and not has_ties(seen.pool, seen.n)
         with one_thread():
-            step, self._state = _STEPS.get(
-                self._history, lambda: _advance(self._state or _first_state(glance), glance)
-            )
-        return step
+            model, settled = self._learn(seen, self._model)
+        score = SignalScore(seen.null, without_narrow_centre(model, seen.n))
+        if seen.pool is None:
+            return Step(score, points=max(1, len(seen.z) // 3))
+        return Step(
+            score, mass=schedule.next_mass(seen, self.settings, bool(self._model.components), settled)
+        )
 
-
-def _advance(state: _State, glance: Glance) -> tuple[Step, _State]:
-    rng = np.random.default_rng(glance.seed)
-    evidence = glance.evidence(state.model, state.may_narrow, rng)
-    scoring, is_sure = state.model, False
-    if len(evidence.weight):
-        fit, candidates, rest = refit(state.model, evidence), state.candidates, state.rest - 1
-        if not state.rest:
-            fit, candidates = search(fit, candidates, not glance.draws_covered, rng)
-        has_grown = fit.model.freedom > state.model.freedom
-        is_sure = not has_grown and _error_of_axes(fit) < _SMALL_ERROR
-        if not state.rest:  # A search that finds nothing spares the next steps theirs.
-            rest = 0 if has_grown or (glance.mass < 0.1 and glance.peeling) else 2 if is_sure else 1
-        scoring = hedged(fit, candidates, pace.doubt(glance))
-        state = _State(fit.model, state.may_narrow, candidates, rest)
-    score = SignalScore(glance.null, guarded(scoring, glance.n, len(glance.null.mean)))
-    if glance.peeling:
-        return Step(score, mass=pace.next_mass(glance, is_sure, is_blind=not state.model.pairs)), state
-    return Step(score, points=max(1, glance.data_covered // 3)), state
-
-
-def _error_of_axes(fit: Fit) -> float:
-    """The sum of their squared errors."""
-    noises = [fit.axis_noise(k).sum() for k in range(len(fit.model.pairs))]
-    return len(fit.evidence.x) * float(np.sum(noises)) if noises else np.inf
-
-
-def _first_state(glance: Glance) -> _State:
-    model = Model.start(glance.n)
-    # `nr` sees only the rim of a cluster, which looks narrow. So does a pile of tied values.
-    may_narrow = glance.peeling and not glance.has_piles()
-    if may_narrow and glance.pool.shape[1] <= crowds.MAX_COLUMNS:
-        for pair, share in crowds.find_crowds(coordinates(glance.null, glance.pool)):
-            model = model.with_pair(pair, member_sizes(min(share * glance.pool_size, glance.n / 2)))
-    return _State(model, may_narrow, [])
+    def _learn(self, seen: Seen, former: Model) -> tuple[Model, bool]:
+        """Update the fit. Return the model to score with, and whether the fit has settled."""
+        observations = observe(seen, former, self._may_narrow)
+        if not len(observations.weight):
+            return former, False
+        fit = refit(former, observations)
+        self._steps_to_search -= 1
+        if not self._steps_to_search:
+            fit, self._proposals = search(fit, self._proposals, seen.rng)
+        has_grown = fit.model.n_parameters > former.n_parameters
+        settled = not has_grown and schedule.is_settled(fit)
+        self._steps_to_search = self._steps_to_search or schedule.steps_to_next_search(
+            seen, has_grown, settled
+        )
+        self._model = fit.model
+        return averaged(fit, self._proposals, schedule.caution(seen, self.settings)), settled

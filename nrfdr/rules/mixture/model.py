@@ -1,232 +1,165 @@
-"""The mixture, its likelihood given all that a rule can see, and its fit.
+"""The mixture: its terms, their expected sizes, and their likelihood ratios to N(0, I).
 
-Treat the points as a Poisson process. If component k has expected size m_k and likelihood ratio r_k, the data
-have density S = Σ m_k·r_k relative to the null. A covered data point is known to be data. A point of the pool
-may also be one of the M draws. So the log likelihood is
+The terms stand in this order. Only the components have parameters beyond their size.
 
-    Σ log S(covered data) + Σ log(M + S(pool)) − Σ m_k,
-
-with no integral over the region, whose shape is therefore free.
+    null              N(0, I)
+    underdispersed    N(0, vI) with v < 1. They absorb a conservative null, and never count as signals.
+    diffuse           N(0, vI) with v > 1, for signals of which nothing is known yet
+    sparse            signals in one column, or in a few
+    components        four terms for each fitted `Component`
 """
 
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
-from nrfdr.common.arrays import Floats
-from nrfdr.rules.mixture import shapes
-from nrfdr.rules.mixture.pairs import MEMBERS, Pair, Points
-from nrfdr.rules.mixture.ratios import Quadratics
-
-_ITERATIONS = 5  # Each step goes on from the last one's fit, so no fit has to converge.
-_ENOUGH = 0.5  # An iteration that gains less log likelihood is the last.
-_SMALLEST_LOG_SIZE = -8.0
-_MAX_TILT = 0.5
-_NULL_PRIOR = 10.0  # Extra null points. They settle a tie between the null and a pair that mimics it.
-
-
-class Evidence(Points):
-    """Points that each stand for `weight` points, among `background` nulls."""
-
-    def __init__(self, x: Floats, weight: Floats, background: Floats, may_narrow: bool) -> None:
-        # Single precision is enough for a fit, and makes it three times as fast.
-        super().__init__(np.ascontiguousarray(x, dtype=np.float32))
-        self.weight: Floats = weight.astype(np.float32)
-        self.may_narrow = may_narrow
-        self.is_pool = background > 0
-        self.ratios = shapes.log_ratios(self)
-        self.offset = exp_below_top(self.ratios)  # A point's ratios are in units of exp(offset).
-        self.background: Floats = background.astype(np.float32) * self.ratios[0]
-
-    def information(self, share: Floats) -> tuple[float, float]:
-        """How many labelled points these shares are worth, and how much noisier the weights make them."""
-        squares = self.weight * np.square(share)
-        information = float(squares.sum()) + 1e-9
-        return information, max(1.0, float(squares @ self.weight) / information)
-
-
-@dataclass(frozen=True, eq=False)
-class Change:
-    """Drop the pairs at some places, and add others at the end, each with its members' log sizes."""
-
-    dropped: list[int]
-    added: list[tuple[Pair, Floats]]
-    of_vague: float = 0.0  # The share of their size that the vague shapes give up.
+from nrfdr.common.arrays import Floats, Mask
+from nrfdr.rules.mixture.component import TERMS, Component
+from nrfdr.rules.mixture.observations import Points
+from nrfdr.rules.mixture.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """`log_sizes` has an entry for each fixed shape, and then one for each member of each pair."""
+    """`log_sizes` holds the log of the expected number of rows from each term.
 
+    With side information, `log_weights` is (terms, rows): the log of a term's share of each row's prior,
+    over its mean share. The fit holds these fixed, and they follow their terms as components come and go.
+    """
+
+    settings: Settings
     log_sizes: Floats
-    pairs: tuple[Pair, ...] = ()
+    components: tuple[Component, ...] = ()
+    log_weights: Floats | None = None
 
     @classmethod
-    def start(cls, n: int) -> "Model":
-        sizes = np.full(shapes.COUNT, 0.01 * n)
-        sizes[0], sizes[shapes.CONSERVATIVE] = 0.9 * n, 0.002 * n
-        return cls(np.log(sizes))
+    def start(cls, n: float, settings: Settings | None = None) -> "Model":
+        """Nearly all of n rows are null, and there is no component yet."""
+        empty = cls(settings or Settings(), np.zeros(0))
+        shares = np.full(empty.diffuse.stop, empty.settings.initial_share)
+        shares[empty.underdispersed] /= 5
+        shares[0] = 1 - shares[1:].sum()
+        return replace(empty, log_sizes=np.log(n * shares))
 
     @property
-    def pair_log_sizes(self) -> Floats:
-        return self.log_sizes[shapes.COUNT :].reshape(-1, MEMBERS)
+    def underdispersed(self) -> slice:
+        return slice(1, 1 + len(self.settings.underdispersed_variances) * (not self.settings.trust_null))
 
     @property
-    def freedom(self) -> int:
-        return sum(pair.freedom for pair in self.pairs)
+    def diffuse(self) -> slice:
+        """The signals that have nothing to fit but their size. The sparse terms are the last of them."""
+        count = len(self.settings.diffuse_variances) + 1 + len(self.settings.sparse_shares)
+        return slice(self.underdispersed.stop, self.underdispersed.stop + count)
 
-    def with_pair(self, pair: Pair, log_sizes: Floats) -> "Model":
-        return Model(np.concatenate([self.log_sizes, log_sizes]), (*self.pairs, pair))
-
-    def changed(self, change: Change) -> "Model":
-        of_shapes = self.log_sizes[: shapes.COUNT].copy()
-        of_shapes[shapes.SIGNALS] += np.log1p(-change.of_vague)
-        kept = [
-            each
-            for k, each in enumerate(zip(self.pairs, self.pair_log_sizes, strict=True))
-            if k not in change.dropped
-        ]
-        parts = kept + change.added
-        return Model(
-            np.concatenate([of_shapes, *(sizes for _, sizes in parts)]), tuple(pair for pair, _ in parts)
-        )
-
-    def members(self, d: int) -> Quadratics:
-        """log(m_k·r_k) for each member of each pair."""
-        return Quadratics(self.pairs, self.log_sizes[shapes.COUNT :], d)
+    def terms_of(self, k: int) -> slice:
+        return slice(self.diffuse.stop + TERMS * k, self.diffuse.stop + TERMS * (k + 1))
 
     @property
-    def parameters(self) -> Floats:
-        return np.concatenate([self.log_sizes, *(pair.parameters for pair in self.pairs)])
-
-    def moved(self, parameters: Floats, tilts: list[Floats]) -> "Model":
-        start, pairs = len(self.log_sizes), []
-        for pair, tilt in zip(self.pairs, tilts, strict=True):
-            pairs.append(pair.moved(parameters[start : start + len(pair.parameters)], tilt))
-            start += len(pair.parameters)
-        return Model(parameters[: len(self.log_sizes)], tuple(pairs))
-
-
-class Fit:
-    """A model beside the evidence."""
-
-    def __init__(self, model: Model, evidence: Evidence) -> None:
-        self.model, self.evidence = model, evidence
-        self.sizes = np.exp(model.log_sizes)
-        of_shapes = self.sizes[: shapes.COUNT].astype(np.float32) @ evidence.ratios + evidence.background
-        terms = np.empty((1 + MEMBERS * len(model.pairs), len(evidence.weight)), dtype=evidence.x.dtype)
-        terms[0] = evidence.offset
-        model.members(len(evidence.x))(evidence, out=terms[1:])
-        top = exp_below_top(terms)
-        density = terms[0] * of_shapes + terms[1:].sum(axis=0)
-        terms /= density
-        self.per_ratio: Floats = terms[0]  # Times a shape's size and ratio, this is its share of a point.
-        self.shares: Floats = np.maximum(terms[1:], 1e-9, out=terms[1:])  # For each member of each pair.
-        self.log_density: Floats = np.log(density) + top
-        gains = evidence.weight * (self.log_density - evidence.offset)
-        self.log_likelihood = float(gains.sum(dtype=np.float64) - self.sizes.sum())
-        # This prior leaves a fraction of a point to a component with no support, so it can come back.
-        of_sizes = float(
-            np.sum(0.3 * model.log_sizes - 0.8 * np.log1p(self.sizes)) + _NULL_PRIOR * model.log_sizes[0]
-        )
-        self.log_posterior = self.log_likelihood + of_sizes + sum(pair.prior[0] for pair in model.pairs)
-
-    def member_shares(self, k: int) -> Floats:
-        return self.shares[MEMBERS * k : MEMBERS * (k + 1)]
-
-    def pair_share(self, k: int) -> Floats:
-        return np.asarray(self.member_shares(k).sum(axis=0))
+    def is_signal(self) -> Mask:
+        return np.arange(len(self.log_sizes)) >= self.diffuse.start
 
     @cached_property
-    def vague_share(self) -> Floats:
-        """The share of each point that falls to the fixed shapes of signals."""
-        sizes = self.sizes[shapes.SIGNALS].astype(np.float32)
-        return np.asarray(sizes @ self.evidence.ratios[shapes.SIGNALS] * self.per_ratio)
+    def sizes(self) -> Floats:
+        return np.exp(self.log_sizes)
+
+    @property
+    def n_parameters(self) -> int:
+        """Of the components, with their axes."""
+        return sum(len(each.parameters) + each.axes.size for each in self.components)
 
     @cached_property
-    def _pair_slopes(self) -> list[tuple[Floats, Floats]]:
-        return [pair.slopes(self.evidence, self.member_shares(k)) for k, pair in enumerate(self.model.pairs)]
+    def signal_log_weights(self) -> Floats:
+        """The `log_weights` of all the signals together, which a new component starts from."""
+        assert self.log_weights is not None
+        sizes = self.sizes[self.is_signal, None]
+        return np.asarray(special.logsumexp(self.log_weights[self.is_signal], axis=0, b=sizes / sizes.sum()))
 
-    def stretch_gains(self, k: int) -> Floats:
-        """For each axis of a pair, about what its own variance adds to the log likelihood."""
-        stretch = self.model.pairs[k].stretch
-        slopes = self._pair_slopes[k][0][len(stretch) : 2 * len(stretch)]
-        return np.asarray(np.square(slopes) @ self.evidence.weight * stretch**2 / 2)
+    def added(self, component: Component, size: float, is_symmetric: bool = False) -> "Model":
+        minor = self.settings.minor_share
+        shares = np.outer([1, minor], [0.5, 0.5] if is_symmetric else [1 - minor, minor]).ravel()
+        weights = self.log_weights
+        if weights is not None:
+            weights = np.concatenate([weights, [self.signal_log_weights.astype(weights.dtype)] * TERMS])
+        log_sizes = np.append(self.log_sizes, np.log(size * shares))
+        return Model(self.settings, log_sizes, (*self.components, component), weights)
 
-    def axis_noise(self, k: int) -> Floats:
-        """For each axis of a pair, the variance of its error in any one direction."""
-        weight = self.evidence.weight
-        squares = np.square(self._pair_slopes[k][1]) * weight
-        information = squares.sum(axis=1, dtype=np.float64) + 1e-9
-        return np.asarray(
-            (squares @ weight + 1e-9) / information**2 / np.exp(self.model.pairs[k].log_variance)
-        )
+    def without(self, dropped: Collection[int]) -> "Model":
+        is_kept = np.array([k not in dropped for k in range(len(self.components))], dtype=bool)
+        terms = np.append(np.ones(self.diffuse.stop, dtype=bool), np.repeat(is_kept, TERMS))
+        components = tuple(each for each, kept in zip(self.components, is_kept, strict=True) if kept)
+        weights = None if self.log_weights is None else self.log_weights[terms]
+        return Model(self.settings, self.log_sizes[terms], components, weights)
 
-    def improved(self, iterations: int = _ITERATIONS) -> "Fit":
-        """A few steps of Fisher scoring. EM would crawl, because the draws hide most of the pool's labels."""
-        fit = self
-        for _ in range(iterations):
-            model, (low, high) = fit.model, fit._bounds()
-            step, tilts = fit._step(low, high), [fit._tilts(k) for k in range(len(model.pairs))]
-            for length in (1, 0.4, 0.1):
-                parameters = np.clip(model.parameters + length * step, low, high)
-                trial = Fit(model.moved(parameters, [length * tilt for tilt in tilts]), fit.evidence)
-                if (gain := trial.log_posterior - fit.log_posterior) > 0:
-                    fit = trial
-                    break
-            if not gain > _ENOUGH:
-                break
-        return fit
+    def replaced(self, changes: Mapping[int, Component]) -> "Model":
+        return replace(self, components=tuple(changes.get(k, old) for k, old in enumerate(self.components)))
 
-    def derivatives(self) -> tuple[Floats, Floats]:
-        """The gradient of the log posterior by the model's parameters, and their Fisher information."""
-        evidence, sizes, pairs = self.evidence, self.sizes, self.model.pairs
-        of_shapes = evidence.ratios * self.per_ratio
-        of_shapes *= sizes[: shapes.COUNT, None].astype(np.float32)
-        rows = np.concatenate(
-            [np.maximum(of_shapes, 1e-9), self.shares, *(each for each, _ in self._pair_slopes)]
-        )
-        of_sizes = 0.3 - sizes - 0.8 * sizes / (1 + sizes)
-        of_sizes[0] += _NULL_PRIOR
-        gradient = rows @ evidence.weight + np.concatenate([of_sizes, *(pair.prior[1] for pair in pairs)])
-        of_prior = np.concatenate([np.full(len(sizes), 0.3), *(pair.prior[2] + 1 for pair in pairs)])
-        rows *= np.sqrt(evidence.weight)
-        return gradient, rows @ rows.T + np.diag(of_prior)
+    def spherical_variances(self, d: int) -> Floats:
+        """Of the null, and of the underdispersed and diffuse terms.
 
-    def _step(self, low: Floats, high: Floats) -> Floats:
-        gradient, information = self.derivatives()
-        reach = np.concatenate([np.full(len(self.sizes), 2.0), *(pair.reach for pair in self.model.pairs)])
-        # Adding the gradient keeps a parameter that is far from its best within its reach.
-        information += np.diag(np.abs(gradient) / reach + 1e-4 * np.diag(information))
-        parameters = self.model.parameters
-        free = np.where(gradient < 0, parameters > low, parameters < high)
-        step = np.zeros(len(free))
-        step[free] = np.linalg.solve(information[np.ix_(free, free)], gradient[free])
-        return np.clip(step, -reach, reach)
+        With many columns N(0, vI) is a thin shell, so the diffuse variances close up to leave no gap.
+        """
+        settings = self.settings
+        diffuse = np.power(settings.diffuse_variances, min(1, (settings.shell_columns / d) ** 0.5))
+        narrow = settings.underdispersed_variances[: self.underdispersed.stop - 1]
+        return np.array([1, *narrow, *diffuse, settings.outlier_variance])
 
-    def _tilts(self, k: int) -> Floats:
-        """The step of a pair's axes out of their span, where all directions are about equally well known."""
-        pair, slopes = self.model.pairs[k], self._pair_slopes[k][1]
-        weighted = slopes * self.evidence.weight
-        gradient = weighted @ self.evidence.x.T / pair.scales
-        gradient -= gradient @ pair.axes.T @ pair.axes
-        information = (weighted @ slopes.T).astype(np.float64) * np.exp(pair.log_variance)
-        information += np.diag(
-            1 + 1e-4 * np.diag(information) + np.linalg.norm(gradient, axis=1) / _MAX_TILT / 2
-        )
-        return np.asarray(np.linalg.solve(information, gradient))
+    def tail_variance(self, d: int) -> float:
+        """A component's wider terms have this multiple of its covariance, which puts them just outside it."""
+        return float(1 + self.settings.tail_inflation / d**0.5)
 
-    def _bounds(self) -> tuple[Floats, Floats]:
-        count, largest = len(self.sizes), np.log(self.evidence.weight.sum()) + 1
-        boxes = [(np.full(count, _SMALLEST_LOG_SIZE), np.full(count, largest))]
-        boxes += [pair.bounds(self.evidence.may_narrow) for pair in self.model.pairs]
-        return np.concatenate([low for low, _ in boxes]), np.concatenate([high for _, high in boxes])
+    def log_ratios(self, x: Floats) -> Floats:
+        """The log likelihood ratio of each term to N(0, I), at whitened points: (terms, points)."""
+        return LogDensities(self, len(x))(Points(x)) - self.log_sizes[:, None].astype(x.dtype)
 
 
-def exp_below_top(logs: Floats) -> Floats:
-    """Return the top of each column, and turn `logs` into exp(logs - top). A floor avoids slow subnormals."""
-    top: Floats = logs.max(axis=0)
+class LogDensities:
+    """log(size × likelihood ratio) of some of a model's terms, as one matrix product.
+
+    Each is linear in these features of a point: 1, its squared radius, its projections on all the axes,
+    their squares, its squared length under each set of column scales, and the sparse terms' log ratios.
+    """
+
+    def __init__(self, model: Model, d: int, terms: Mask | slice = slice(None)) -> None:
+        components, self._settings = model.components, model.settings
+        self._axes = np.concatenate([np.zeros((0, d)), *(each.axes / each.scales for each in components)])
+        self._scales = np.reshape([each.scales**-2 for each in components if len(each.log_columns)], (-1, d))
+        rank, variances = len(self._axes), model.spherical_variances(d)
+        table = np.zeros((len(model.log_sizes), 2 + 2 * rank + len(self._scales)))
+        table[: len(variances), :2] = np.transpose([-d / 2 * np.log(variances), (1 - 1 / variances) / 2])
+
+        precision = np.repeat([1, 1 / model.tail_variance(d)], 2)
+        signed = precision * [1, -1, 1, -1]
+        axis, scaled = 2, 2 + 2 * rank
+        for k, each in enumerate(components):
+            rows, across, end = table[model.terms_of(k)], np.exp(-each.log_variance), axis + len(each.axes)
+            log_determinant = d * each.log_variance + each.stretch.sum() + each.log_columns.sum()
+            rows[:, 0] = (d * np.log(precision) - log_determinant - precision * each.separation**2) / 2
+            rows[:, 1] = 0.5
+            rows[:, scaled if len(each.log_columns) else 1] -= precision * across / 2
+            rows[:, axis:end] = signed[:, None] * (each.precisions * each.centre)
+            rows[:, axis + rank : end + rank] = precision[:, None] * (across - each.precisions) / 2
+            axis, scaled = end, scaled + bool(len(each.log_columns))
+        table[:, 0] += model.log_sizes
+        sparse = np.eye(len(table))[terms, len(variances) : model.diffuse.stop]
+        self._has_sparse = bool(sparse.any())
+        self._table = np.hstack([table[terms], sparse]) if self._has_sparse else table[terms]
+
+    def __call__(self, points: Points) -> Floats:
+        """A row for each term, and a column for each point."""
+        kind, settings = points.x.dtype, self._settings
+        t = self._axes.astype(kind) @ points.x
+        rows = [np.ones_like(points.radius2), points.radius2, t, t * t]
+        if len(self._scales):
+            rows.append(self._scales.astype(kind) @ points.squares)
+        if self._has_sparse:
+            rows.append(points.sparse_log_ratios(settings.sparse_variance, settings.sparse_shares))
+        return np.asarray(self._table.astype(kind) @ np.vstack(rows))
+
+
+def exp_below(logs: Floats, top: Floats) -> Floats:
+    """exp(logs − top), written over `logs`. The floor avoids slow subnormal numbers."""
     logs -= top
-    np.exp(np.maximum(logs, -25, out=logs), out=logs)
-    return top
+    return np.asarray(np.exp(np.maximum(logs, -20, out=logs), out=logs))

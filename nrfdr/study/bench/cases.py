@@ -11,8 +11,6 @@ from scipy import special, stats
 from nrfdr.common.arrays import Floats, Mask
 from nrfdr.study.baselines import benjamini_hochberg
 
-_ORACLE_DRAWS = 200_000  # From the null, and as many from the non-nulls.
-
 
 @dataclass(frozen=True)
 class Case:
@@ -25,6 +23,7 @@ class Case:
     non_nulls: str
     parts: Sequence[Any]
     target: float = 0.9  # A share of the BH oracle's power, below which `peel` has got worse.
+    oracle_draws: int = 200_000  # From the null, and as many from the non-nulls.
 
     def simulate(self, seed: int) -> tuple[Floats, Mask]:
         """The z-values, and which rows are non-null."""
@@ -51,6 +50,13 @@ class Case:
         """BH at q/π0 on the true ratio. It spends all of q, as adaptive `peel` tries to."""
         return self.bh_oracle(z, q / self.pi0)
 
+    def oracle_power(self, q: float) -> float:
+        """The power of the BH oracle as n grows: the share of non-nulls above its limiting threshold."""
+        log_ratios, tails = self._null_tail
+        above = np.cumsum(special.expit(log_ratios)[::-1])[::-1]
+        powers = above / above[0]
+        return float(powers[tails <= q * (self.pi0 * tails + (1 - self.pi0) * powers)].max(initial=0))
+
     def _log_ratio(self, z: Floats) -> Floats:
         density = special.logsumexp([part.logpdf(z) for part in self.parts], axis=0, b=1 / len(self.parts))
         return np.asarray(density + (np.square(z).sum(axis=1) + self.d * np.log(2 * np.pi)) / 2)
@@ -58,7 +64,7 @@ class Case:
     @cached_property
     def _null_tail(self) -> tuple[Floats, Floats]:
         """Log ratios in order, and the null mass above each. Null draws alone are too few that far out."""
-        rng, each = np.random.default_rng(0), _ORACLE_DRAWS // len(self.parts)
+        rng, each = np.random.default_rng(0), self.oracle_draws // len(self.parts)
         logs = []
         for part in self.parts:
             logs.append(self._log_ratio(rng.standard_normal((each, self.d))))

@@ -127,7 +127,7 @@ def _peak_gigabytes() -> float | None:
 
 
 def _peel(z: Floats) -> None:
-    """With a new seed each time, or the default rule would remember its fits."""
+    """With a new seed each time, as the number of steps varies with it."""
     peel(z, _Q, rng=next(_SEEDS))
 
 
