@@ -1,7 +1,6 @@
 """Condition 3, by replay: change what the rule must not know, and the path up to there must not change."""
 
 import copy
-import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -40,7 +39,7 @@ def _with_shuffled_labels(growth: Growth, rng: np.random.Generator) -> Growth:
 
     The points that a step covered get their labels back only once the rule has chosen that step.
     """
-    true, rule, steps = growth.sample, copy.deepcopy(growth.plan.rule), itertools.count(1)
+    true, rule = growth.sample, copy.deepcopy(growth.plan.rule)
     _require_sorted(true.points)
     sample, copies = replace(true, data=true.data.copy(), draws=true.draws.copy()), true.data + true.draws
 
@@ -51,12 +50,15 @@ def _with_shuffled_labels(growth: Growth, rng: np.random.Generator) -> Growth:
         np.subtract(copies, data, out=sample.draws)
 
     def step_then_deal(seen: Seen) -> Step:
-        step = rule(seen)
-        deal(next(steps))
+        step, index = rule(seen), len(again.path.pieces)
+        # If the two runs have parted, a new deal would change the labels of covered points.
+        if np.array_equal(again.piece_of < index, growth.piece_of < index):
+            deal(index + 1)
         return step
 
     deal(0)
-    return Growth(sample, replace(growth.plan, rule=step_then_deal)).run(max_pieces=len(growth.path.pieces))
+    again = Growth(sample, replace(growth.plan, rule=step_then_deal))
+    return again.run(max_pieces=len(growth.path.pieces))
 
 
 def _require_sorted(points: Floats) -> None:
