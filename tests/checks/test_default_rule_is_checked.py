@@ -9,6 +9,7 @@ import pytest
 import nrfdr
 from nrfdr.core.growth import Growth
 from nrfdr.rules import Mixture, mixture
+from nrfdr.rules.mixture import search
 from nrfdr.rules.mixture.observations import Observations
 
 Z = np.random.default_rng(0).normal(size=(200, 2)) + np.repeat([[2.5], [0]], [40, 160], axis=0)
@@ -40,21 +41,21 @@ def test_an_estimator_that_reads_the_labels_at_one_step_is_caught_at_that_step(s
 
 
 def test_an_estimator_with_randomness_of_its_own_is_caught(procedure, monkeypatch):
-    honest, outside = mixture.refit, np.random.default_rng(0)
+    honest, outside = search.refit, np.random.default_rng(0)
 
     def refit(model, observations):
         return honest(
             replace(model, log_sizes=model.log_sizes + outside.normal(size=len(model.sizes))), observations
         )
 
-    monkeypatch.setattr(mixture, "refit", refit)
+    monkeypatch.setattr(search, "refit", refit)
     with pytest.raises(nrfdr.StoppingSetError):
         procedure(Z, rule=Mixture(), draws=2000, rng=0)
 
 
 def test_the_honest_rule_passes_and_is_fitted_twice_at_every_step(monkeypatch):
-    honest, fits = mixture.refit, []
-    monkeypatch.setattr(mixture, "refit", lambda *arguments: fits.append(1) or honest(*arguments))
+    honest, fits = search.refit, []
+    monkeypatch.setattr(search, "refit", lambda *arguments: fits.append(1) or honest(*arguments))
     unchecked = nrfdr.peel(Z, draws=2000, rng=0, check=False)
     once = len(fits)
     checked = nrfdr.peel(Z, draws=2000, rng=0)

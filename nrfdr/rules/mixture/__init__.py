@@ -9,13 +9,12 @@ from nrfdr.common.arguments import require_choice
 from nrfdr.common.threads import one_thread
 from nrfdr.core.protocol import Seen, Step
 from nrfdr.errors import InputError
-from nrfdr.rules.mixture import schedule
+from nrfdr.rules.mixture import schedule, search
 from nrfdr.rules.mixture.averaging import averaged
 from nrfdr.rules.mixture.clusters import Proposal
 from nrfdr.rules.mixture.model import Model
 from nrfdr.rules.mixture.sampling import has_ties, observe
 from nrfdr.rules.mixture.score import SignalScore, without_narrow_centre
-from nrfdr.rules.mixture.search import refit, search
 from nrfdr.rules.mixture.settings import Settings
 
 __all__ = ["Mixture", "Settings"]
@@ -89,10 +88,10 @@ class Mixture:
         observations = observe(seen, former, self._may_narrow)
         if not len(observations.weight):
             return former, False
-        fit = refit(former, observations)
+        fit = search.refit(former, observations)
         self._steps_to_search -= 1
         if not self._steps_to_search:
-            fit, self._proposals = search(fit, self._proposals, seen.rng)
+            fit, self._proposals = search.search(fit, self._proposals, seen.rng)
         has_grown = fit.model.n_parameters > former.n_parameters
         settled = not has_grown and schedule.is_settled(fit)
         self._steps_to_search = self._steps_to_search or schedule.steps_to_next_search(
