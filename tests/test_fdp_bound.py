@@ -242,6 +242,7 @@ def test_the_stops_picture_shows_the_bound_unless_it_is_withheld(named):
         inside = named.pvalues <= mass
         assert real == round(inside.sum() * (1 - named.fdp_bound(inside)))
     assert statement.real_at_least in curve.get_ydata()
+    assert "80% confidence" in real_curve(named.plot(confidence=0.8).axes[1])[0]
 
     label, curves = real_curve(quietly(1.6 * table(3_000)).plot().axes[1])
     assert "confidence" not in label

@@ -10,6 +10,7 @@ from nrfdr.common.pictures import check_picture
 from nrfdr.common.writing import check_format
 from nrfdr.errors import InputError
 from nrfdr.nulls import GaussianNull
+from nrfdr.result.fdp import check_confidence
 
 NULL_FITS = {
     "estimate": GaussianNull.estimate,
@@ -44,9 +45,11 @@ class Request:
     out: str | None
     plot: str | None
     json: bool
+    confidence: float = 0.95  # Of the bound on the false discovery proportion.
     samples: Samples | None = None  # With these, the tables are matrices.
 
     def __post_init__(self) -> None:
+        check_confidence(self.confidence, "--confidence")
         if self.samples is not None:
             self._check_samples(self.samples)
         self._check_null()

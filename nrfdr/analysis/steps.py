@@ -115,7 +115,7 @@ def _test(request: Request, data: ZTable, rule: Rule | None, null: Null, seed: i
             write_result(result, request.out)
     if request.plot is not None:
         with show_progress("Drawing"):
-            result.plot(request.plot)
+            result.plot(request.plot, confidence=request.confidence)
     return result
 
 

@@ -37,6 +37,7 @@ def as_text(data: ZTable, result: Result, request: Request, more: dict[str, str 
         "strongest": quoted(_strongest(data, result), _STRONGEST) if found else None,
         "why none": result.why_nothing,
         "guarantee": result.guarantee.text,
+        "FDP bound": str(result.fdp_statement(request.confidence)),
         "checks": str(result.checks),
         **more,
     }
@@ -129,6 +130,7 @@ def as_fields(data: ZTable, result: Result, request: Request) -> dict[str, Any]:
         "smallest_q": float(np.nanmin(result.qvalues)),
         "why_nothing": result.why_nothing,
         "guarantee": asdict(result.guarantee),
+        "fdp_bound": result.fdp_statement(request.confidence).to_dict(),
         "checks": asdict(result.checks),
         "warnings": [*data.warnings, *result.warnings],
         "output": request.out,

@@ -83,6 +83,9 @@ def run(
     plot: Annotated[str | None, _output("Draw the regions: .png, .pdf or .svg.", metavar="FILE")] = None,
     json: Annotated[bool, _output("Print the summary as JSON.", "--json")] = False,
     q: Annotated[float, _test("The FDR level.", "-q", "--q", metavar="Q")] = 0.1,
+    confidence: Annotated[
+        float, _test("The confidence of the bound on the share of false discoveries.", metavar="LEVEL")
+    ] = 0.95,
     method: Annotated[Method, _test("peel has FDR ≤ q for every rule; nr is the paper's.")] = Method.peel,
     rule: Annotated[
         str | None, _test("mixture (peel's default), kernel (nr's), radial or FILE.py:NAME.", metavar="NAME")
@@ -144,6 +147,7 @@ def run(
         out=out,
         plot=plot,
         json=json,
+        confidence=confidence,
         samples=None if sampling is None else Samples(**sampling),
     )
     with redirect_stdout(sys.stderr):  # What the user's file prints must not mix with the JSON or the table.

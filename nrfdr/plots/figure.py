@@ -26,7 +26,9 @@ class _NotebookFigure(Figure):
         return picture.getvalue()
 
 
-def plot_result(result: Drawable, path: str | os.PathLike[str] | None = None) -> Figure:
+def plot_result(
+    result: Drawable, path: str | os.PathLike[str] | None = None, confidence: float = 0.95
+) -> Figure:
     """Draw a result in three panels: the nested regions, the stop, and the data against the null.
 
     Parameters
@@ -36,6 +38,8 @@ def plot_result(result: Drawable, path: str | os.PathLike[str] | None = None) ->
         on the plane in which the discoveries spread most, and the regions are cut by that plane.
     path : str or path, optional
         Where to save the figure, whole or not at all. Its suffix gives the format: .png, .pdf, .svg, ...
+    confidence : float in (0, 1)
+        Of the bound on the real rows, in the stop's panel.
 
     Returns
     -------
@@ -52,7 +56,7 @@ def plot_result(result: Drawable, path: str | os.PathLike[str] | None = None) ->
         grid = figure.add_gridspec(2, 2, width_ratios=(3, 2), wspace=0.04, hspace=0.05)
         rows = Rows.of(result)
         draw_regions(figure.add_subplot(grid[:, 0]), result, rows)
-        draw_stop(figure.add_subplot(grid[0, 1]), result)
+        draw_stop(figure.add_subplot(grid[0, 1]), result, confidence)
         draw_null_fit(figure.add_subplot(grid[1, 1]), result, rows)
         for axes in figure.axes:
             axes.spines[["top", "right"]].set_visible(False)

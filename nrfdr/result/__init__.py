@@ -217,11 +217,14 @@ class Result:
                 names[j] = f"{name}_input"
         return pd.DataFrame(self.z.copy(), index=self.index, columns=names).assign(**added)
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """Draw the regions, the stop, and the data against the null. Save the figure if `path` is given."""
+    def plot(self, path: str | os.PathLike[str] | None = None, *, confidence: float = 0.95) -> "Figure":
+        """Draw the regions, the stop, and the data against the null. Save the figure if `path` is given.
+
+        The stop's panel also shows how many of each region's rows are real, with this `confidence`.
+        """
         from nrfdr.plots import plot_result
 
-        return plot_result(self, path)
+        return plot_result(self, path, confidence)
 
     def rerun(self, z: ArrayLike | None = None, **changes: Any) -> "Result":
         """Make this call again with the same seed, on other data or with some arguments changed."""

@@ -85,7 +85,7 @@ class FdpBound:
         return envelopes.calibrate(envelopes.UniformProcess(n), alpha)
 
 
-def check_confidence(confidence: float) -> None:
-    require_share("confidence", confidence)
+def check_confidence(confidence: float, name: str = "confidence") -> None:
+    require_share(name, confidence)
     if confidence > _HIGHEST_CONFIDENCE:
-        raise InputError(f"confidence must be at most {_HIGHEST_CONFIDENCE}, got {confidence!r}")
+        raise InputError(f"{name} must be at most {_HIGHEST_CONFIDENCE}, got {confidence!r}")
