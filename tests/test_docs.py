@@ -4,6 +4,7 @@ import importlib
 import inspect
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -13,33 +14,51 @@ import pytest
 import nrfdr
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = sorted((ROOT / "docs").glob("*.md"))
+WORKED_EXAMPLES = sorted((ROOT / "docs" / "examples").glob("*.md"))
+PAGES = [ROOT / "README.md", *MANUAL, *WORKED_EXAMPLES]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
 def examples(page):
-    """Python blocks, and the `nrfdr` lines of sh blocks. Console blocks are slow, or need a user's files."""
+    """Python and R blocks, and the `nrfdr` lines of sh blocks. Console blocks are not run."""
     for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
-        if language == "python":
-            yield "python", code
+        if language in ("python", "r"):
+            yield language, code
         elif language == "sh":
             lines = code.replace("\\\n", " ").splitlines()
             yield from (("sh", line) for line in lines if line.startswith("nrfdr "))
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.name)
+def as_parameter(page):
+    is_long = "<!-- test: long -->" in page.read_text(encoding="utf-8")
+    return pytest.param(page, id=page.name, marks=[pytest.mark.long] * is_long)
+
+
+@pytest.mark.parametrize("page", [as_parameter(page) for page in PAGES if any(examples(page))])
 def test_the_examples_run(page, tmp_path, monkeypatch):
+    """A page runs from top to bottom in an empty folder. A block that starts with `# NAME.py` is saved too.
+
+    A command must exit with 0, or with N if its line ends in `# exits with N`.
+    """
     monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     namespace = {"__name__": "example"}
     for language, code in examples(page):
+        if named := re.match(r"# (\w+\.(?:py|R))\n", code):
+            Path(named[1]).write_text(code, encoding="utf-8")
+            importlib.invalidate_caches()
         if language == "python":
-            if named := re.match(r"# (\w+\.py)\n", code):
-                Path(named[1]).write_text(code, encoding="utf-8")
             exec(compile(code, page.name, "exec"), namespace)
-        else:
-            done = subprocess.run(code, shell=True, capture_output=True, text=True)
-            assert done.returncode == 0, f"{code}\n{done.stdout}{done.stderr}"
+        elif language == "sh" and (".R:" not in code or shutil.which("Rscript")):
+            command, _, status = code.partition("# exits with ")
+            done = subprocess.run(command, shell=True, capture_output=True, text=True)
+            assert done.returncode == int(status or 0), f"{code}\n{done.stdout}{done.stderr}"
+
+
+def test_every_worked_example_has_code_to_run():
+    assert [page.name for page in WORKED_EXAMPLES if not any(examples(page))] == []
 
 
 def anchors(page):
@@ -62,7 +81,7 @@ def test_the_links_lead_somewhere():
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    assert [page.name for page in MANUAL if f"(docs/{page.name})" not in readme] == []
 
 
 PARTS = ("rules", "samples", "study", "tables", "verify", "verify.claims", "verify.strategies")
