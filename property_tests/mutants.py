@@ -5,11 +5,13 @@ import textwrap
 
 import nrfdr
 from nrfdr.core import seeds, stopping
-from nrfdr.core.growth import Growth
-from nrfdr.core.path import Path
+from nrfdr.core.growth import Growth, Sample
+from nrfdr.core.path import Path, _evaluate
 from nrfdr.procedures.arguments import Call, check_arguments
-from nrfdr.procedures.gaps import fill_gaps
+from nrfdr.procedures.entry import _draw, enter
+from nrfdr.procedures.gaps import _patterns, fill_gaps
 from nrfdr.procedures.report import _for_all_rows, report
+from nrfdr.result.fdp import FdpBound
 
 
 def mutate(monkeypatch, function, old, new):
@@ -21,6 +23,7 @@ def mutate(monkeypatch, function, old, new):
     code = compile("from __future__ import annotations\n" + source.replace(old, new), "<mutant>", "exec")
     exec(code, names)
     mutant = names[function.__name__]
+    mutant = getattr(mutant, "__func__", mutant)  # It may be a class method.
     mutant = getattr(mutant, "func", getattr(mutant, "fget", mutant))  # It may be a property, cached or not.
     monkeypatch.setattr(function, "__code__", mutant.__code__)
 
@@ -52,11 +55,151 @@ def shift_ranks(by, when):
     return stopping.step_up_down, ranks, f"np.maximum({ranks} + {by} * ({when}), 1e-9)"
 
 
+def change_draws(change):
+    """Pass the draws of a Gaussian null through `change`, an expression in x."""
+    drawn = 'call.null.sample(size, stream(call.seed, "draws"))'
+    return _draw, drawn, f"(lambda x: {change})({drawn})"
+
+
+def try_again(when, call="call", plan="plan"):
+    """Grow again `when` the rows that step-up finds are too few. `other` gives its argument a new seed."""
+    counts = "counts = growth.counts[growth.sample.point_of_row].astype(np.float64)"
+    return (
+        enter,
+        counts,
+        f"""{counts}
+    other = lambda each: __import__("dataclasses").replace(each, seed=each.seed + 1)
+    passing = np.flatnonzero(np.sort(counts) * call.n <= call.q * (n_draws + 1) * np.arange(1, call.n + 1))
+    found_rows = passing.max(initial=-1) + 1
+    if {when}:
+        growth = Growth(Sample.merge(call.points, _draw({call}, n_draws)), {plan}).run()
+        {counts}""",
+    )
+
+
 STEP_UP, STEP_DOWN = "start == len(counts) > 1", "start < len(counts)"
 POOL = "pool = read_only(outside if copies.max() == 1 else np.repeat(outside, copies, axis=0))"
 LABELS = "(self.sample.data, self.sample.draws)"
 
-MUTANTS = {  # The function, the text in it, and what that becomes.
+# Each mutant is a function, a text in it, and what that text becomes.
+CHANGED_DRAWS = {  # Draws that only nearly follow the null.
+    "the draws are rounded to float32": change_draws("x.astype(np.float32).astype(float)"),
+    "the draws are rounded to eight decimals": change_draws("x.round(8)"),
+    "the draws are made in float32, and then scaled": (
+        nrfdr.GaussianNull.sample,
+        "standard_normal((size, self.dim))",
+        "standard_normal((size, self.dim), dtype=np.float32).astype(float)",
+    ),
+    "the rows are rounded to float32": (enter, "merge(call.points,", "merge(call.points.astype(np.float32),"),
+    "the farthest draws are pulled in": change_draws("np.where(np.abs(x) > 3.4, 0.9 * x, x)"),
+    "the draws repeat after 65,536": change_draws("np.resize(x[:65_536], x.shape)"),
+    "half of the draws mirror the others": change_draws(
+        "np.vstack([x[: size // 2], 2 * call.null.mean - x[: size - size // 2]])"
+    ),
+    "the draws ignore the correlation from three columns up": (
+        nrfdr.GaussianNull.sample,
+        "if self._correlated:",
+        "if self._correlated and self.dim < 3:",
+    ),
+}
+SECOND_TRIES = {  # A second try, which the result of the first decides on.
+    "new draws whenever nothing was rejected": try_again("found_rows == 0", call="other(call)"),
+    "new draws whenever few rows were rejected": try_again("0 < found_rows < 5", call="other(call)"),
+    "a new stream for the rule whenever nothing was rejected": try_again(
+        "found_rows == 0", plan="other(plan)"
+    ),
+    "new filled cells whenever nothing was rejected": (
+        nrfdr.peel,
+        "proved = ",
+        """if call.is_filled and stop.qvalues.min() > q and check:
+        return peel(z, q, rule=rule, null=null, nan_policy=nan_policy, check=False, rng=call.seed + 1)
+    proved = """,
+    ),
+}
+AT_FULL_SIZE = {  # Faults that show only at full size.
+    "counts are held in 16 bits": (
+        Growth.__init__,
+        "np.zeros(size, dtype=np.int32)",
+        "np.zeros(size, np.uint16)",
+    ),
+    "counts are held in 16 bits with a sign": (
+        enter,
+        "].astype(np.float64)",
+        "].astype(np.int16).astype(float)",
+    ),
+    "the draws at a point are counted in 16 bits": (
+        Sample.merge.__func__,
+        "at_draws.astype(np.int32)",
+        "at_draws.astype(np.uint16).astype(np.int32)",
+    ),
+    "a row's place is held in 16 bits": (Sample.merge.__func__, "].copy()", "].astype(np.uint16)"),
+    "scores are held in float32": (_evaluate, "np.float64, copy=False)", "np.float32).astype(float)"),
+    "p-values are held in float32": (
+        report,
+        "entry.counts / line.total",
+        "np.float32(entry.counts / line.total)",
+    ),
+    "a later batch gets the scores of the first": (
+        Path.keys,
+        "points[start : start + _BATCH]",
+        "points[: min(_BATCH, len(points) - start)]",
+    ),
+}
+GAPS = {  # Omitted rows and filled cells.
+    "filled cells ignore the correlation from three columns up": (
+        fill_gaps,
+        "if _is_correlated(null):",
+        "if _is_correlated(null) and points.shape[1] < 3:",
+    ),
+    "a gap is regressed on each known cell alone": (
+        fill_gaps,
+        "null.cov[np.ix_(known, known)]",
+        "np.diag(np.diag(null.cov)[known])",
+    ),
+    "patterns of gaps are told apart by eight columns": (
+        _patterns,
+        "(known[order[1:]] != known[order[:-1]])",
+        "(known[order[1:], :8] != known[order[:-1], :8])",
+    ),
+    "filled cells are rounded to float32": (fill_gaps, "bounded(drawn)", "drawn.astype(np.float32)"),
+    "omitted rows are rejected": (_for_all_rows, "np.nan", "0.0"),
+    "a gap is filled with no regard to its row": (fill_gaps, "if _is_correlated(null):", "if False:"),
+    "a gap is filled with the mean": (fill_gaps, "bounded(drawn)", "null.mean"),
+    "gaps are filled from the rule's stream": (
+        check_arguments,
+        'stream(seed, "fill")',
+        'stream(seed, "rule")',
+    ),
+}
+FDP_BOUND = {  # The bound on the false discovery proportion.
+    "the bound allows one null row too few": (
+        FdpBound.most_false,
+        "np.add(envelope.limits, above)",
+        "np.add(np.maximum(envelope.limits, 1) - 1, above)",
+    ),
+    "the bound leaves out rows on a threshold": (FdpBound.most_false, '"right"', '"left"'),
+    "the bound is sized for the chosen rows": (
+        FdpBound.most_false,
+        "_envelope(n,",
+        "_envelope(min(n, max(1, rows.sum())),",
+    ),
+    "the bound takes counted masses for exact": (
+        FdpBound.of_path.__func__,
+        "cls(counts, draws=draws,",
+        "cls(pvalues - (0 if draws is None else 1 / (draws + 1)),",
+    ),
+    "the bound's tail spends all of alpha again": (
+        FdpBound.most_false,
+        "TAIL_SHARE * alpha / n",
+        "alpha / n",
+    ),
+    "the bound takes omitted rows for real": (
+        FdpBound.most_false,
+        "self.counts[rows]",
+        "self.counts[rows & ~np.isnan(self.counts)]",
+    ),
+}
+MUTANTS = {
     # Dropping the 1 from 1 + c.
     "peel drops the 1": (Path.counts, "1 + draws_outside", "draws_outside"),
     "nr drops the 1": (Path.counts, "1 + draws_inside", "draws_inside"),
@@ -96,15 +239,10 @@ MUTANTS = {  # The function, the text in it, and what that becomes.
         "np.abs(draws[:, self.folded])",
         "draws[:, self.folded]",
     ),
-    # Gaps.
-    "omitted rows are rejected": (_for_all_rows, "np.nan", "0.0"),
-    "a gap is filled with no regard to its row": (fill_gaps, "if _is_correlated(null):", "if False:"),
-    "a gap is filled with the mean": (fill_gaps, "bounded(drawn)", "null.mean"),
-    "gaps are filled from the rule's stream": (
-        check_arguments,
-        'stream(seed, "fill")',
-        'stream(seed, "rule")',
-    ),
+    **CHANGED_DRAWS,
+    **SECOND_TRIES,
+    **AT_FULL_SIZE,
+    **GAPS,
     # An off-by-one in each stop, each way.
     "step-up is one rank late": shift_ranks(1, STEP_UP),
     "step-up is one rank early": shift_ranks(-1, STEP_UP),
@@ -140,6 +278,7 @@ MUTANTS = {  # The function, the text in it, and what that becomes.
         "Line(int(nulls_above),",
         "Line((0.5 if line.total == 1 else 1) * nulls_above,",
     ),
+    **FDP_BOUND,
     # The simulations can fail too.
     "the level is half as high again": (
         stopping.Line.q_to_pass,

@@ -7,7 +7,7 @@ import copy
 
 import numpy as np
 import pytest
-from harness import EFFORT, lower_bound
+from harness import EFFORT, lower_bound, upper_bound
 from test_empirical_fdr import PI0, Q, assert_fdr_within, generator
 
 import nrfdr
@@ -41,6 +41,47 @@ def radial_but_for(is_suspect, seen):
 
 def test_peel_with_every_default():
     assert_valid_and_powerful(nrfdr.peel, PLANE, runs=20)
+
+
+def assert_attained_with_every_row_null(procedure, q, *, n, runs, reaching, **options):
+    """The FDR is then the chance of any rejection, and the bound is tight: it must be near q, and no more."""
+    rng = generator(procedure.__name__, n, sorted(options))
+    calls = (
+        procedure(PLANE.sample(n, rng), q, check=False, rng=rng, **options) for _ in range(runs * EFFORT)
+    )
+    rejected_any = [result.rejected.any() for result in calls]
+    assert_fdr_within(rejected_any, q)
+    assert upper_bound(rejected_any) >= 0.9 * q, f"the FDR is at most {upper_bound(rejected_any):.3f}"
+    assert lower_bound(rejected_any) >= reaching * q
+
+
+def test_peel_with_every_default_and_every_row_null():
+    assert_attained_with_every_row_null(nrfdr.peel, 0.5, n=30, runs=60, reaching=0.1)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("adaptive", [False, True])
+def test_peel_with_every_default_and_every_row_null_at_a_usual_level(adaptive):
+    assert_attained_with_every_row_null(nrfdr.peel, Q, n=100, runs=200, reaching=0.1, adaptive=adaptive)
+
+
+@pytest.mark.parametrize(("procedure", "stop"), [(nrfdr.peel, {}), (nrfdr.nr, {"stop": "last"})])
+@pytest.mark.parametrize(("n", "draws", "runs"), [(10, None, 300), (1, 1, 1_000)])
+def test_a_fixed_rule_with_every_row_null(procedure, stop, n, draws, runs):
+    """With a single draw, the luck of the draws decides the most."""
+    options = {"rule": rules.Fixed(lambda x: x[:, 0]), "draws": draws, "tail": draws is None} | stop
+    assert_attained_with_every_row_null(procedure, 0.5, n=n, runs=runs, reaching=0.5, **options)
+
+
+def test_peel_when_a_rule_tells_rows_from_draws_by_their_last_digits():
+    def is_rounded(x):
+        return (x == x.astype(np.float32)).all(axis=1)
+
+    def rule(seen):
+        rarer = is_rounded(seen.pool).mean() < 0.5
+        return radial_but_for(lambda x: is_rounded(x) == rarer, seen)
+
+    assert_valid_and_powerful(nrfdr.peel, PLANE, rule=rule)
 
 
 def test_peel_when_a_rule_tries_to_make_the_draws_again_from_its_own_stream():
@@ -92,6 +133,11 @@ def blank_cells(z, rng):
 @pytest.mark.parametrize("procedure", [nrfdr.peel, nrfdr.nr])
 def test_filled_cells_under_a_correlated_null(procedure):
     assert_valid_and_powerful(procedure, THIN, rule=rules.Radial(), nan_policy="fill", gaps=blank_cells)
+
+
+def test_filled_cells_under_a_correlated_null_of_four_columns():
+    null = GaussianNull(cov=0.9 + 0.1 * np.eye(4))
+    assert_valid_and_powerful(nrfdr.peel, null, rule=rules.Radial(), nan_policy="fill", gaps=blank_cells)
 
 
 def test_filled_cells_when_a_rule_looks_for_values_that_only_data_have():

@@ -31,21 +31,27 @@ def largest_rejected(pvalues, level, start):
     return ordered[k - 1] if k else 0
 
 
-def rejections_by_definition(variant, result, has_tail):
-    n, total, q = result.n, result.n_draws + 1, Fraction(result.q)
-    pvalues = [Fraction(round(p * total), total) for p in result.pvalues]
-    tail_level = q / 100 if has_tail else 0
-    level, start, eligible = q - tail_level, n, pvalues
+def line_by_definition(variant, result, has_tail):
+    """The level of the stopping line, before any estimate of π0, and the rank at which the stop starts."""
+    n, level = result.n, Fraction(result.q) * Fraction(100 - has_tail, 100)
     if variant == "harmonic":
         level /= sum(Fraction(1, k) for k in range(1, n + 1))
+    if result.options.get("stop") != "first":
+        return level, n
+    return level, min(n, max(1, math.floor(n * Fraction(result.options["initial_mass"]) / level)))
+
+
+def rejections_by_definition(variant, result, has_tail):
+    n, total = result.n, result.n_draws + 1
+    eligible = pvalues = [Fraction(round(p * total), total) for p in result.pvalues]
+    level, start = line_by_definition(variant, result, has_tail)
     if variant == "adaptive":
         cut = Fraction(total // 2, total)
         level /= (1 + sum(p >= cut for p in pvalues)) / (n * (1 - cut))
         eligible = [p if p < cut else math.inf for p in pvalues]
-    if result.options.get("stop") == "first":
-        start = min(n, max(1, math.floor(n * Fraction(result.options["initial_mass"]) / level)))
     largest = largest_rejected(eligible, level, start)
-    in_tail = stats.chi2.sf((result.z**2).sum(axis=1), result.z.shape[1]) <= float(tail_level / n)
+    tail_pvalue = float(Fraction(result.q) / 100 / n)
+    in_tail = stats.chi2.sf((result.z**2).sum(axis=1), result.z.shape[1]) <= tail_pvalue
     return np.array([p <= largest for p in pvalues]) | (in_tail & has_tail)
 
 

@@ -1,5 +1,6 @@
 """`nrfdr.peel` and `nrfdr.nr` give the p-values and the rejections of the proved model."""
 
+import itertools
 import os
 import shutil
 from fractions import Fraction
@@ -11,7 +12,7 @@ from filelock import FileLock
 from hypothesis import Phase
 from model.comparison import VARIANTS, Case, compare
 from model.program import compile_model, run_model
-from mutants import MUTANTS, mutate
+from mutants import AT_FULL_SIZE, CHANGED_DRAWS, FDP_BOUND, GAPS, MUTANTS, SECOND_TRIES, mutate
 
 import nrfdr
 from theory import proofs
@@ -83,21 +84,24 @@ COVERED = {  # Each mutant, and the variants that must each expose it.
     "the level is half as high again": ["peel", "linking"],
     "nothing is rejected": ["peel"],
 }
-UNCOVERED = {  # Each mutant that the comparison cannot be asked to find, and why.
-    "the draws come straight from the seed": "The model is given its draws.",
-    "the rule is given the stream of the draws": "The model is given its draws.",
-    "nr makes the draws that it chose before raising them": "The model is given its draws.",
-    "draws from a folded null are not folded": "The model is given its draws.",
-    "omitted rows are rejected": "The model's rows have no gaps.",
-    "a gap is filled with no regard to its row": "The model's rows have no gaps.",
-    "a gap is filled with the mean": "The model's rows have no gaps.",
-    "gaps are filled from the rule's stream": "The model's rows have no gaps.",
-    "the estimate of pi0 is halved with exact masses": "The model counts its masses.",
+UNCOVERED = {  # Why the comparison cannot be asked to find a mutant, and the mutants that this is true of.
+    "The model is given its draws, and its rule's random stream.": [
+        "the draws come straight from the seed",
+        "the rule is given the stream of the draws",
+        "nr makes the draws that it chose before raising them",
+        "draws from a folded null are not folded",
+        *CHANGED_DRAWS,
+        *SECOND_TRIES,
+    ],
+    "The model's rows have no gaps.": [*GAPS],
+    "The model runs only small cases.": [*AT_FULL_SIZE],
+    "The model counts its masses.": ["the estimate of pi0 is halved with exact masses"],
+    "The comparison is of p-values and rejections.": [*FDP_BOUND],
 }
 
 
 def test_each_mutant_is_covered_or_has_a_reason():
-    assert sorted([*COVERED, *UNCOVERED]) == sorted(MUTANTS)
+    assert sorted(itertools.chain(COVERED, *UNCOVERED.values())) == sorted(MUTANTS)
 
 
 @pytest.mark.parametrize(("name", "variant"), [(name, each) for name in COVERED for each in COVERED[name]])

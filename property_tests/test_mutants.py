@@ -10,7 +10,10 @@ import test_definitions as definitions
 import test_empirical_fdr as empirical
 import test_entry_order as entry_order
 import test_exact_fdr as exact
+import test_fdp_coverage as coverage
 import test_invariants as invariants
+import test_large_calls as large
+import test_null_draws as null_draws
 from hypothesis import Phase
 from mutants import MUTANTS, mutate
 
@@ -33,6 +36,28 @@ def fixed_fdr(crossing):
 
 def default_fdr(test, *arguments):
     return partial(test, *arguments), ABOVE
+
+
+def law_of_draws(null, words="the draws do not follow"):
+    return partial(
+        null_draws.test_the_draws_follow_the_null_and_the_rows_reach_the_rule_unchanged, null
+    ), words
+
+
+def law_of_filled_rows(d, alike=0):
+    return partial(
+        null_draws.test_filled_rows_follow_the_null_and_keep_their_known_cells, d, alike
+    ), "do not follow"
+
+
+def same_draws(procedure):
+    test = null_draws.test_the_draws_and_the_rules_stream_are_the_same_whatever_is_rejected
+    return partial(test, procedure, None), "depend on the data"
+
+
+def misses(setting):
+    test = coverage.test_with_every_row_null_the_bound_fails_about_as_often_as_it_may
+    return partial(test, setting), "fails too often"
 
 
 # A catcher is a test, and words that its failure must hold.
@@ -63,6 +88,10 @@ RANKS = (
 )
 FILLED_FDR = default_fdr(defaults.test_filled_cells_when_a_rule_looks_for_values_that_only_data_have)
 POLICY = WORST_FDR[0], "the policy reached"
+LINE, SPACE = nrfdr.GaussianNull([0]), null_draws.correlated_null(3)
+DIGITS_FDR = default_fdr(defaults.test_peel_when_a_rule_tells_rows_from_draws_by_their_last_digits)
+LARGE = partial(large.test_thousands_of_rows_and_over_65536_draws, "last"), "the reference's"
+EXACT_COVERAGE = partial(coverage.test_every_subset_is_covered_under_every_rule, False), "too often|computed"
 
 
 CATCHERS = {
@@ -86,6 +115,42 @@ CATCHERS = {
     "draws from a folded null are not folded": [
         default_fdr(defaults.test_a_folded_null, nrfdr.peel, [True] * 3)
     ],
+    "the draws are rounded to float32": [law_of_draws(LINE), DIGITS_FDR],
+    "the draws are rounded to eight decimals": [law_of_draws(LINE)],
+    "the draws are made in float32, and then scaled": [law_of_draws(nrfdr.GaussianNull([0.3], 1.7))],
+    "the rows are rounded to float32": [law_of_draws(LINE, "the rows were changed"), DIGITS_FDR],
+    "the farthest draws are pulled in": [law_of_draws(LINE)],
+    "the draws repeat after 65,536": [law_of_draws(LINE)],
+    "half of the draws mirror the others": [law_of_draws(LINE)],
+    "the draws ignore the correlation from three columns up": [law_of_draws(SPACE)],
+    "new draws whenever nothing was rejected": [
+        same_draws(nrfdr.peel),
+        same_draws(nrfdr.nr),
+        default_fdr(defaults.test_a_fixed_rule_with_every_row_null, nrfdr.peel, {}, 1, 1, 1_000),
+    ],
+    "new draws whenever few rows were rejected": [same_draws(nrfdr.peel)],
+    "a new stream for the rule whenever nothing was rejected": [same_draws(nrfdr.peel)],
+    "new filled cells whenever nothing was rejected": [
+        (partial(null_draws.test_the_filled_cells_are_the_same_whatever_is_rejected, nrfdr.peel), "depend on")
+    ],
+    "counts are held in 16 bits": [LARGE],
+    "counts are held in 16 bits with a sign": [LARGE],
+    "the draws at a point are counted in 16 bits": [
+        (partial(large.test_over_65536_draws_at_one_point, "last"), "the reference's")
+    ],
+    "a row's place is held in 16 bits": [LARGE],
+    "scores are held in float32": [LARGE],
+    "p-values are held in float32": [LARGE],
+    "a later batch gets the scores of the first": [
+        (large.test_more_points_than_are_scored_in_one_batch, "the reference's")
+    ],
+    "filled cells ignore the correlation from three columns up": [
+        law_of_filled_rows(3),
+        default_fdr(defaults.test_filled_cells_under_a_correlated_null_of_four_columns),
+    ],
+    "a gap is regressed on each known cell alone": [law_of_filled_rows(3)],
+    "patterns of gaps are told apart by eight columns": [law_of_filled_rows(10, alike=8)],
+    "filled cells are rounded to float32": [law_of_filled_rows(2)],
     "omitted rows are rejected": [default_fdr(defaults.test_omitted_rows, nrfdr.rules.Radial(), False)],
     "a gap is filled with no regard to its row": [
         default_fdr(defaults.test_filled_cells_under_a_correlated_null, nrfdr.peel)
@@ -108,6 +173,12 @@ CATCHERS = {
     "the estimate of pi0 is halved with exact masses": [
         default_fdr(defaults.test_adaptive_peel_with_exact_masses, defaults.PLANE)
     ],
+    "the bound allows one null row too few": [EXACT_COVERAGE, misses("exact masses")],
+    "the bound leaves out rows on a threshold": [EXACT_COVERAGE],
+    "the bound is sized for the chosen rows": [(EXACT_COVERAGE[0], "too often|computed|hardest")],
+    "the bound takes counted masses for exact": [misses("few draws")],
+    "the bound's tail spends all of alpha again": [misses("the tail")],
+    "the bound takes omitted rows for real": [misses("omitted rows")],
     "the level is half as high again": [SIMULATED_FDR],
     "nothing is rejected": [POWER],
 }
