@@ -15,29 +15,36 @@ from nrfdr.errors import InputError
 if TYPE_CHECKING:
     from nrfdr.verify import Report
 
-Takes = StrEnum("Takes", "z p draws")
-Level = StrEnum("Level", {"q": "q", "pi0_q": "pi0*q"})
+Level = StrEnum("Level", {"q": "q", "pi0_q": "pi0*q", "fwer": "fwer"})
 Dependence = StrEnum("Dependence", "none positive any")
 
 _claim, _rule, _hunt = panel("The claim"), panel("For a rule"), panel("The cases")
 
 
 def _claim_options(
-    takes: Annotated[Takes, _claim("Call it as f(z, q), f(p, q) or f(z, draws, q).")] = Takes.z,
-    claim: Annotated[Level, _claim("The bound on the FDR. Quote 'pi0*q' in a shell.")] = Level.q,
+    takes: Annotated[
+        str,
+        _claim(
+            "z, p or e: f(values, q). signs: f(w, q), for knockoff statistics. draws: f(z, draws, q). "
+            "side: f(p, x, q).",
+            metavar="KIND",
+        ),
+    ] = "z",
+    claim: Annotated[Level, _claim("The bound on the FDR, or fwer. Quote 'pi0*q' in a shell.")] = Level.q,
     dependence: Annotated[Dependence, _claim("What it claims to survive.")] = Dependence.none,
-    no_ties: Annotated[bool, _claim("It is not for discrete p-values or tied draws.", "--no-ties")] = False,
+    no_ties: Annotated[bool, _claim("It is only for continuous values.", "--no-ties")] = False,
+    online: Annotated[bool, _claim("The rows are a stream, and it must not look ahead.", "--online")] = False,
     q: Annotated[float, _claim("The FDR level.", "-q", "--q", metavar="Q")] = 0.1,
     d: Annotated[int, _claim("The number of columns of z.", "-d", "--d", metavar="D")] = 2,
 ) -> Any:
     from nrfdr.common.arguments import require_count, require_share
     from nrfdr.common.arrays import MAX_COLUMNS
-    from nrfdr.verify.certifier.claim import Claim
+    from nrfdr.verify.certifier.claim import StatedClaim
 
     require_share("-q", q)
     require_count("-d", d, MAX_COLUMNS)
-    named: list[Any] = [takes.value, claim.value, dependence.value, not no_ties]
-    return Claim(q, d, *named)
+    named: list[Any] = [takes, claim.value, dependence.value, not no_ties, online]
+    return StatedClaim(q, d, *named)
 
 
 def _rule_options(
@@ -70,7 +77,8 @@ def certify(
     target: Annotated[
         str,
         typer.Argument(
-            metavar="FILE.py:NAME", help="A procedure, a rule(seen), or mixture, kernel or radial."
+            metavar="FILE:NAME",
+            help="A procedure in a .py or .R file, a rule(seen), or mixture, kernel or radial.",
         ),
     ],
     stated: Any,
@@ -81,11 +89,15 @@ def certify(
         int | None, _hunt("Hunt for this many runs, however long they take.", metavar="N")
     ] = None,
     seed: Annotated[int, _hunt("The seed of the simulations.", metavar="N")] = 0,
+    timeout: Annotated[float, _hunt("For R: a call that takes longer is a hang.", metavar="SECONDS")] = 30.0,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with 3 if the review is inconclusive.")
+    ] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print the report as JSON.")] = False,
 ) -> None:
     """Look for an FDR above the claim of any procedure, or of your own rule. Exit status 1 if one is found.
 
-    A procedure of p-values or of null draws is first tried exactly, on small cases.
+    Unless it takes z-values alone, a procedure is first tried exactly, on small cases.
 
     A rule also gets the run-time checks, an exact enumeration, and its power beside the oracle's.
 
@@ -98,21 +110,26 @@ def certify(
     from nrfdr.verify import QuickProcedure, load
     from nrfdr.verify.certifier.certification import DEFAULT_BUDGET
     from nrfdr.verify.certifier.review import Review, Setup
-    from nrfdr.verify.certifier.simulated.catalogue import Catalogue
+    from nrfdr.verify.certifier.simulated.catalogue import Catalogue, as_sizes
     from nrfdr.verify.certifier.simulated.hunt import Budget
     from nrfdr.verify.certifier.subject import Subject
+    from nrfdr.verify.r_procedure import RProcedure
+    from nrfdr.verify.user_code import loaded
 
-    (method, options), sizes = for_rule, _sizes(n)
+    (method, options), sizes = for_rule, as_sizes(_sizes(n), stated)
     budget = None if runs is None else Budget(require_count("--runs", runs))
     if seed < 0:
         raise InputError(f"--seed cannot be negative, got {seed}")
 
     # What the user's code prints must not mix with the report.
-    with contextlib.redirect_stdout(sys.stderr), Console(stderr=True).status("Loading") as status:
-        found = load_rule(target)
+    with (
+        contextlib.redirect_stdout(sys.stderr),
+        Console(stderr=True).status("Loading") as status,
+        loaded(target if ".r:" in target.lower() else load_rule(target), timeout) as found,
+    ):
         catalogue = Catalogue(stated, sizes, load(cases) if cases else None)
         own_cases = f"cases = load({cases!r})\n" if cases else ""
-        if _is_procedure(found, stated.takes):
+        if isinstance(found, RProcedure) or _is_procedure(found, stated.takes):
             if method or options:
                 raise InputError(f"{target} is a whole procedure: --method and its options need a rule")
             subject = Subject(found, stated.q, _every_so_often(lambda calls: status.update(f"Run {calls:,}")))
@@ -121,7 +138,7 @@ def certify(
         elif stated.takes != "z":
             raise InputError(
                 f"{target} has no argument for q, so it is read as a rule, and --takes needs a procedure. "
-                f"Write it as a function of {'(p, q)' if stated.takes == 'p' else '(z, draws, q)'}"
+                f"Write it as a function of {stated.kind.signature}"
             )
         else:
             from nrfdr.verify.certifier.rule_trial import RULE_BUDGET, try_rule
@@ -133,7 +150,7 @@ def certify(
             procedure = QuickProcedure(found, (method or Method.peel).value, options)
             report = try_rule(procedure, catalogue, seed, budget or RULE_BUDGET, rule_setup, status.update)
     print(json.dumps(_as_fields(report, stated, seed), indent=2) if as_json else report)
-    raise typer.Exit(0 if report.passed else 1)
+    raise typer.Exit({"passed": 0, "failed": 1, "inconclusive": 3 if strict else 0}[report.verdict])
 
 
 def _sizes(texts: list[str] | None) -> list[int] | None:
@@ -157,6 +174,8 @@ def _as_fields(report: "Report", claim: Any, seed: int) -> dict[str, Any]:
 
     return {
         "passed": report.passed,
+        "verdict": report.verdict,
+        "reasons": list(report.reasons),
         "exact": report.exact,
         "fdr": None if report.fdr is None else float(report.fdr),
         "fraction": str(short(report.fdr)) if isinstance(report.fdr, Fraction) else None,
@@ -168,6 +187,7 @@ def _as_fields(report: "Report", claim: Any, seed: int) -> dict[str, Any]:
         "claim": claim.level,
         "dependence": claim.dependence,
         "ties": claim.ties,
+        "online": claim.online,
         "q": claim.q,
         "seed": seed,
         "snippet": report.snippet,

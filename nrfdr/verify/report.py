@@ -4,8 +4,13 @@ import textwrap
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Literal
 
 from nrfdr.errors import in_one_line
+
+NOT_FOR_TIES = (
+    "If the procedure is only for continuous ones, pass ties=False (--no-ties on the command line)."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -16,6 +21,10 @@ class Report:
     ----------
     passed : bool
         Nothing wrong was found. That is evidence, and no proof.
+    verdict : "failed", "passed" or "inconclusive"
+        It is "inconclusive" if nothing was found, but the review could show little. `passed` is then True.
+    reasons : tuple of str
+        Why the review is inconclusive, each with what to try next.
     text : str
     snippet : str or None
         After `certify` finds a violation: Python that reproduces it, given a name `procedure`, and
@@ -29,7 +38,8 @@ class Report:
     exact : bool
         A violation was shown with no simulation.
     fdr : Fraction, float or None
-        After `certify` finds a violation: its FDR. A Fraction if `exact`, and else an estimate.
+        After `certify` finds a violation: its FDR, or its FWER if that was the claim. It is a Fraction
+        if `exact`, and otherwise an estimate. A procedure that looks ahead has none.
     upper_bound : float or None
         After `certify` passes: a 95% upper bound on the FDR of one typical case, which the text names.
     """
@@ -43,6 +53,11 @@ class Report:
     exact: bool = False
     fdr: Fraction | float | None = None
     upper_bound: float | None = None
+    reasons: tuple[str, ...] = ()
+
+    @property
+    def verdict(self) -> Literal["failed", "passed", "inconclusive"]:
+        return "failed" if not self.passed else "inconclusive" if self.reasons else "passed"
 
     def __bool__(self) -> bool:
         return self.passed

@@ -123,7 +123,8 @@ def test_a_parameter_named_rng_gets_new_randomness_for_each_run():
         seen.append(rng.random())
         return chi2_bh(z, q)
 
-    assert nrfdr.certify(procedure, rng=0, runs=100).runs == len(seen) == len(set(seen))
+    # With ties, a run and its control share their randomness.
+    assert nrfdr.certify(procedure, rng=0, runs=100, ties=False).runs == len(seen) == len(set(seen))
 
 
 def test_a_fixed_seed_of_peel_is_averaged_over():

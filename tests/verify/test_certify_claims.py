@@ -202,7 +202,7 @@ def test_a_procedure_that_exits_has_only_raised():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"takes": "e"}, "takes must"),
+        ({"takes": "t"}, "takes must"),
         ({"claim": "pi0"}, "claim must"),
         ({"dependence": True}, "dependence must"),
         ({"n": 0}, "n must"),

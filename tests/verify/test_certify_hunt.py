@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 import nrfdr
-from nrfdr.verify.certifier.claim import Claim
+from nrfdr.verify.certifier.claim import StatedClaim
 from nrfdr.verify.certifier.simulated import hunt
 from nrfdr.verify.certifier.simulated.catalogue import Catalogue
 from nrfdr.verify.certifier.simulated.gaussian import SHAPES, GaussianCase
@@ -19,7 +19,7 @@ from nrfdr.verify.certifier.simulated.patterns import PATTERNS
 from nrfdr.verify.certifier.simulated.tally import detectable_excess, upper_bound
 
 Q = 0.1
-STANDARD = Catalogue(Claim(Q))
+STANDARD = Catalogue(StatedClaim(Q))
 
 
 def hunt_coins(fdr_of, runs, seed, catalogue=STANDARD):
@@ -37,7 +37,7 @@ def test_false_alarms_keep_to_their_rate(monkeypatch, level):
     """At a rate large enough to measure, with every case at its bound. This errs with probability 1e-4."""
     monkeypatch.setattr(hunt, "FALSE_ALARM", 0.2)
     monkeypatch.setattr(hunt, "_SUSPECT", 1.5)
-    catalogue = Catalogue(Claim(Q, level=level))
+    catalogue = Catalogue(StatedClaim(Q, level=level))
 
     def fdr_of(case):
         return Q if level == "q" else Q * case.pi0
@@ -50,7 +50,7 @@ def test_false_alarms_keep_to_their_rate(monkeypatch, level):
 
 @pytest.mark.parametrize(
     ("runs", "catalogue"),
-    [(1_000, STANDARD), (6_000, STANDARD), (1_000, Catalogue(Claim(Q), cases=GaussianCase(5, 2)))],
+    [(1_000, STANDARD), (6_000, STANDARD), (1_000, Catalogue(StatedClaim(Q), cases=GaussianCase(5, 2)))],
 )
 def test_the_excess_said_to_be_detectable_is_found_where_it_was_planted(runs, catalogue):
     """The chance of finding it is above 2/3, by a bound that errs with probability 1e-4."""
@@ -152,7 +152,7 @@ def test_each_dependent_row_is_still_standard_normal(pattern):
 @pytest.mark.parametrize("sizes", [None, [1, 700]])
 @pytest.mark.parametrize("dependence", ["none", "positive"])
 def test_generated_cases_stay_within_the_claim(sizes, dependence):
-    claim = Claim(Q, 3, "draws", dependence=dependence, ties=False)
+    claim = StatedClaim(Q, 3, "draws", dependence=dependence, ties=False)
     rng, catalogue = np.random.default_rng(0), Catalogue(claim, sizes)
     cases = list(catalogue.first)
     for _ in range(30):

@@ -29,12 +29,12 @@ class QuickProcedure:
         """What to hunt in, each under a title.
 
         The initial region and the tail take the far non-nulls out of a rule's hands, which can hide the
-        way in which it times them. So plain `nr` is also run without, unless the options settle these.
+        way in which it times them. So `nr` is also run without, unless the options settle these.
         """
         if self.method == "peel" or self.options:
             return {"": self}
-        bare = QuickProcedure(self.rule, self.method, {"initial_mass": 0, "tail": False})
-        return {"nr with initial_mass=0 and tail=False": bare, "nr with its defaults": self}
+        stripped = QuickProcedure(self.rule, self.method, {"initial_mass": 0, "tail": False})
+        return {"nr with initial_mass=0 and tail=False": stripped, "nr with its defaults": self}
 
     def in_full(self, z: Floats, q: float, **more: Any) -> Result:
         """The procedure as a user would call it."""

@@ -1,4 +1,4 @@
-"""One review of one procedure: its kind of input, then the exact stage, then the hunt, and the report."""
+"""One review of one procedure: its kind of input, any look ahead, the exact stage, the hunt, the report."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,10 +7,11 @@ from typing import Any
 
 from nrfdr.core.seeds import stream
 from nrfdr.errors import StoppingSetError
-from nrfdr.verify.certifier.claim import SIGNATURES
 from nrfdr.verify.certifier.exact import wording as exact_wording
 from nrfdr.verify.certifier.exact.search import Counterexample, ExactSearch
+from nrfdr.verify.certifier.inconclusive import why_inconclusive
 from nrfdr.verify.certifier.input_kind import require_the_stated_input
+from nrfdr.verify.certifier.look_ahead import LookAheadSearch, StreamPair
 from nrfdr.verify.certifier.simulated import wording as hunt_wording
 from nrfdr.verify.certifier.simulated.catalogue import Catalogue
 from nrfdr.verify.certifier.simulated.gaussian import GaussianCase
@@ -45,6 +46,7 @@ class Review:
             budget,
         )
         self.search: ExactSearch | None = None
+        self.look_ahead: LookAheadSearch | None = None
         self.exact_runs = 0
 
     def run(self) -> Report:
@@ -56,7 +58,7 @@ class Review:
             if self.hunt.latest:
                 where = hunt_wording.describe(self.hunt.latest, self.hunt)
             elif self.search and self.search.latest:
-                where = exact_wording.describe(self.search.latest)
+                where = self.search.latest.describe()
             fields = {"where": where, "found": str(error), "covered": self._count()}
             return Report(
                 False, layout("certify failed: a run-time check failed", fields), self.subject.calls
@@ -69,41 +71,62 @@ class Review:
         if sizes:
             is_free = catalogue.is_standard and not catalogue.sizes
             require_the_stated_input(subject, self.claim, 200 if is_free else max(sizes))
-        if self.claim.takes != "z" and catalogue.is_standard:
+        if self.claim.online:
+            self.look_ahead = LookAheadSearch(subject, catalogue)
+            if pair := self.look_ahead.run():
+                return self._looked_ahead(pair)
+        if self.claim.kind.exact_noun and catalogue.is_standard:
             self.search, before = ExactSearch(subject, self.claim, catalogue.sizes), subject.calls
             counterexample = self.search.run()
             self.exact_runs = subject.calls - before
             if counterexample:
                 return self._failed_exactly(counterexample)
         violation = self.hunt.run()
-        subject.require_an_answer(SIGNATURES[self.claim.takes])
-        return self._failed(violation) if violation else self._passed()
+        subject.require_an_answer(self.claim.kind.signature)
+        return self._failed(violation) if violation else self._found_nothing()
+
+    def _looked_ahead(self, pair: StreamPair) -> Report:
+        snippet = pair.snippet(self.claim.q, self.setup.imports, self.setup.code)
+        fields = pair.finding() | {"covered": self._count()}
+        text = self._text("certify failed, exactly: the procedure looks ahead, so it is not online", fields)
+        return Report(
+            False, f"{text}\n\nTo reproduce it:\n\n{snippet}", self.subject.calls, snippet, exact=True
+        )
 
     def _failed_exactly(self, found: Counterexample) -> Report:
+        case, rate = found.case, found.rate
         snippet = exact_wording.snippet(found, self.claim, self.setup.imports, self.setup.code)
-        fields = exact_wording.finding(found, self.claim) | {"covered": self._count()}
-        text = self._text(f"certify failed, exactly: the FDR is above {self.claim}", fields, failed=True)
-        parts = [text, exact_wording.law_table(found.case), f"To reproduce it:\n\n{snippet}"]
-        ratio = float(found.fdr / Fraction(found.case.n0, found.case.n)) / self.claim.q
-        text = "\n\n".join(filter(None, parts))
-        return Report(False, text, self.subject.calls, snippet, ratio, exact=True, fdr=found.fdr)
+        fields = exact_wording.finding(found) | {"covered": self._count()}
+        text = self._text(
+            f"certify failed, exactly: the {rate.name} is above {self.claim}", fields, failed=True
+        )
+        text = "\n\n".join(filter(None, [text, case.table(), f"To reproduce it:\n\n{snippet}"]))
+        ratio = None
+        if not (rate.is_familywise or rate.time):
+            ratio = float(found.value / Fraction(case.n0, case.n)) / self.claim.q
+        return Report(False, text, self.subject.calls, snippet, ratio, exact=True, fdr=found.value)
 
     def _failed(self, violation: Violation) -> Report:
         ratio = hunt_wording.largest_ratio(self.hunt)
-        snippet = hunt_wording.snippet(violation, self.hunt, self.setup.imports, self.setup.code)
-        fields = hunt_wording.finding(violation, self.hunt) | {"ratio": ratio.text} | self._coverage()
-        fields["errors"] = _ERRORS
-        text = self._text(f"certify failed: the FDR is above {self.claim}", fields, failed=True)
+        snippet = hunt_wording.snippet(violation, self.runner, self.setup.imports, self.setup.code)
+        fields = hunt_wording.finding(violation, self.hunt, self.runner) | {"ratio": ratio.text}
+        fields |= self._coverage() | {"errors": _ERRORS}
+        text = self._text(
+            f"certify failed: the {self.claim.rate.name} is above {self.claim}", fields, failed=True
+        )
         text += f"\n\nTo reproduce it:\n\n{snippet}"
-        return Report(False, text, self.subject.calls, snippet, ratio.value, fdr=violation.fresh.mean)
+        fdr = self.runner.tallies[violation.seed].mean
+        return Report(False, text, self.subject.calls, snippet, ratio.value, fdr=fdr)
 
-    def _passed(self) -> Report:
-        hunt = self.hunt
+    def _found_nothing(self) -> Report:
+        hunt, claim = self.hunt, self.claim
         power = hunt_wording.power(hunt, self.runner.answered.total())
-        ran_typical = self.runner.answered[self.catalogue.typical] == len(hunt.typical_fdps)
-        bound = hunt_wording.ruled_out(hunt) if ran_typical else hunt_wording.Figure(None, None)
+        bound = hunt_wording.ruled_out(hunt, self.runner)
         ratio = hunt_wording.largest_ratio(hunt)
-        fields = self._coverage() | {
+        reasons = why_inconclusive(self.runner, hunt, self.search)
+        fields = {
+            "because": " ".join(reasons),
+            **self._coverage(),
             "ruled out": bound.text,
             "power": power.text,
             **hunt_wording.closest(hunt),
@@ -111,19 +134,24 @@ class Review:
             "time": f"The hunt ran out of time. Ask for runs={hunt.runs} to repeat it, or more to go further."
             if hunt.runs < hunt.budget.runs and self.runner.answered.total()
             else None,
-            "errors": f"{_ERRORS} A pass is evidence, and no guarantee.",
+            "errors": _ERRORS + " A pass is evidence, and no guarantee." * (not reasons),
         }
-        partly = " where the procedure ran" * bool(self.subject.raised)
         headline = (
-            f"certify passed: no violation found{partly} at {self.claim}{_UNDER[self.claim.dependence]}"
+            f"certify {'inconclusive' if reasons else 'passed'}: no violation found"
+            + " where the procedure ran" * bool(self.subject.raised)
+            + f" at {'an FWER of ' * claim.rate.is_familywise}{claim}"
+            + ", at any time" * claim.online
+            + _UNDER[claim.dependence]
         )
         figures: dict[str, Any] = {"detectable_excess": power.value, "upper_bound": bound.value}
-        return Report(True, self._text(headline, fields), self.subject.calls, None, ratio.value, **figures)
+        text = self._text(headline, fields)
+        return Report(True, text, self.subject.calls, None, ratio.value, reasons=reasons, **figures)
 
     def _coverage(self) -> dict[str, str | None]:
         return {
             "covered": self._count(),
-            "exact": exact_wording.coverage(self.search) if self.search else None,
+            "online": self.look_ahead.coverage() if self.look_ahead else None,
+            "exact": exact_wording.coverage(self.search, self.claim) if self.search else None,
             "hunt": hunt_wording.coverage(self.hunt),
         }
 
@@ -148,7 +176,6 @@ class Review:
         behaviour = {
             "raised": raised,
             "warned": subject.first_warning,
-            "idle": None if subject.calls_that_rejected else "The procedure never rejected anything.",
             "checks": "After the first runs the run-time checks were off. They change no answer."
             if subject.skips_checks
             else None,

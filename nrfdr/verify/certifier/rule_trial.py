@@ -1,4 +1,4 @@
-"""Everything that `nrfdr certify` asks of a rule: the checks, the exact FDR, the hunt, and its power."""
+"""The review of a rule by `nrfdr certify`: the checks, the exact FDR, the hunt, and its power."""
 
 import warnings
 from collections.abc import Callable
@@ -53,15 +53,21 @@ def try_rule(
         fields = {"found": str(error), "covered": f"{counted.runs:,} runs in all."}
         return Report(False, layout("checks failed: the rule is not admissible", fields), counted.runs)
     texts, runs = [checked, exact.text, power], counted.runs
+    reasons: list[str] = []
     for title, form in procedure.forms().items():
         subject = Subject(form, q, lambda calls: on_stage(f"Hunting: run {calls:,}"))
         hunt = Review(subject, catalogue, budget, seed, setup(form)).run()
         texts.append(f"{title}:\n{hunt.text}" if title else hunt.text)
         runs += hunt.runs
+        reasons += hunt.reasons
         if not hunt.passed:
             break
     text = "\n\n".join([f"{runs:,} runs, over these stages:", *texts])
-    return replace(hunt, passed=exact.passed and hunt.passed, text=text, runs=runs, exact=exact.exact)
+    passed = exact.passed and hunt.passed
+    unsettled = tuple(dict.fromkeys(reasons)) if passed else ()
+    return replace(
+        hunt, passed=passed, text=text, runs=runs, exact=exact.exact or hunt.exact, reasons=unsettled
+    )
 
 
 class _Counted:
@@ -93,7 +99,7 @@ def _check_definition_1(procedure: _Counted, q: float, d: int, rng: np.random.Ge
         last = errors[cases[-1]]
         raise InputError(
             f"the rule fails on every problem with d = {d}: {one_line(last)}. If it is a whole procedure, "
-            "name its second argument q, or pass --takes p or --takes draws"
+            "name its second argument q, or say what it takes, as with --takes p"
         ) from last
     fields = {
         "guarantee": f"FDR ≤ {results[-1].guarantee.bound:.4g}, unless the rule was built from the data.",
@@ -108,13 +114,13 @@ def _enumerate(procedure: _Counted, d: int, rng: np.random.Generator) -> Report:
     name, corrected = (
         ("nr with the harmonic correction", {"correction": "harmonic"}) if is_nr else ("peel", {})
     )
-    is_as_asked = corrected.items() <= procedure.options.items()
+    is_as_requested = corrected.items() <= procedure.options.items()
     is_adaptive = procedure.options.get("adaptive", False)
     ratios, own_ratios, error = [], [], None
     for case in _small_cases(d, rng):
         try:
             fdr = case.fdr(procedure, **corrected)
-            own = fdr if is_as_asked else case.fdr(procedure)
+            own = fdr if is_as_requested else case.fdr(procedure)
         except CODE_ERRORS as raised:
             raise_if_the_machine_failed(raised)
             error = error or one_line(raised)
@@ -127,9 +133,9 @@ def _enumerate(procedure: _Counted, d: int, rng: np.random.Generator) -> Report:
     passed, bound = max(ratios) <= 1, "q" if is_adaptive else "(π0·q)"
     fields = {
         "found": f"The largest FDR/{bound} of {name} was {max(ratios)}. It must be at most 1.",
-        "as asked": None
-        if is_as_asked
-        else f"The largest FDR/(π0·q) of nr as you asked for it was {max(own_ratios)}. That is given one "
+        "as given": None
+        if is_as_requested
+        else f"The largest FDR/(π0·q) of nr with your options was {max(own_ratios)}. That is given one "
         "pool, so a value above 1 is only a warning sign.",
         "skipped": skipped,
     }

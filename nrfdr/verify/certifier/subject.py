@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import time
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -15,10 +16,11 @@ from nrfdr.common.arrays import Mask
 from nrfdr.errors import InputError, NullMismatchWarning, StoppingSetError
 from nrfdr.procedures import nr, peel
 from nrfdr.verify.machine import CODE_ERRORS, raise_if_the_machine_failed
+from nrfdr.verify.r_procedure import RProcedure, UnusableAnswer
 from nrfdr.verify.report import one_line
 
 Procedure = Callable[..., Any]
-Inputs = tuple[Any, ...]  # What comes before q: z, p, or z and draws.
+Inputs = tuple[Any, ...]  # What comes before q. The first has one element for each row.
 
 _CHECKED_CALLS = 32
 
@@ -32,6 +34,8 @@ class Subject:
             raise InputError(f"procedure must be a function, got a {type(procedure).__name__}")
         self.procedure, self.q, self._on_call = procedure, float(q), on_call
         self.takes_rng = _takes_rng(procedure)
+        # R is given a seed for every run, whether or not its code uses one.
+        self.draws_only_if_random = self.takes_rng and not isinstance(procedure, RProcedure)
         self._is_ours = _is_peel_or_nr(procedure)
         self.calls = self.answered = self.calls_that_rejected = 0
         self.raised: Counter[int] = Counter()  # By the number of rows.
@@ -42,6 +46,10 @@ class Subject:
     def skips_checks(self) -> bool:
         """The run-time checks of `peel` and `nr` take most of their time, and change no answer."""
         return self._is_ours and self.calls > _CHECKED_CALLS
+
+    def clock(self) -> float:
+        """The CPU seconds so far, with the time that R has taken."""
+        return time.process_time() + (self.procedure.seconds if isinstance(self.procedure, RProcedure) else 0)
 
     def call(self, inputs: Inputs, rng: np.random.Generator) -> Any:
         """The procedure's own answer, or its own error."""
@@ -61,7 +69,7 @@ class Subject:
         try:
             answer = self.call(inputs, rng)
             answer = amend(answer) if amend else answer
-        except StoppingSetError:
+        except (StoppingSetError, UnusableAnswer):
             raise
         except CODE_ERRORS as error:
             raise_if_the_machine_failed(error)
@@ -107,7 +115,7 @@ def as_mask(answer: Any, n: int) -> Mask:
             hint = ". If these are adjusted p-values, return `adjusted <= q`"
     found = f"{mask.dtype} of shape {mask.shape}" if mask.ndim else f"a {type(answer).__name__}"
     raise InputError(
-        f"procedure must return a Result or a boolean mask with one entry for each row: for {n} rows "
+        f"procedure must return a Result or a boolean mask with one value for each row: for {n} rows "
         f"it must have shape ({n},), but it returned {found}{hint}"
     )
 

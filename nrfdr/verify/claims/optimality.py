@@ -113,7 +113,7 @@ def _without_the_conditions() -> Iterator[Evidence]:
         max(model.found(s) for s in model.all_sets() if model.excess(s, q) <= 0),
     )
     text = (
-        f"Part 1: the empty level set has π0·F0 − q·F = {excess}, as asked, and no power. Another set "
+        f"Part 1: the empty level set has π0·F0 − q·F = {excess}, as required, and no power. Another set "
         f"that is allowed has power {Fraction(best, sum(model.signal))}."
     )
     yield Evidence("exact", excess != 0 or best == 0, text, role=WITHOUT)

@@ -1,6 +1,7 @@
 """Which cases a hunt starts from, and where it may go from them."""
 
 import functools
+import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import replace
@@ -8,15 +9,18 @@ from typing import Any
 
 import numpy as np
 
+from nrfdr.common import arrays
 from nrfdr.common.arguments import require_count
 from nrfdr.errors import InputError
-from nrfdr.verify.certifier.claim import Claim
+from nrfdr.verify.certifier.claim import StatedClaim
 from nrfdr.verify.certifier.simulated.gaussian import SHAPES, GaussianCase
 from nrfdr.verify.certifier.simulated.own import Case, is_scenario, own_case
 from nrfdr.verify.certifier.simulated.patterns import PATTERNS
 
 MAX_ROWS = 2_000
 _TYPICAL_ROWS = 400
+_MOST_SIZES = 10_000
+_TURNS = 120  # A multiple of every kind's number of variants.
 
 Generator = np.random.Generator
 
@@ -27,15 +31,16 @@ class Catalogue:
     `first` are all run, and `typical` is one of them that is run often enough to bound its FDR.
     """
 
-    def __init__(self, claim: Claim, n: Any = None, cases: Any = None) -> None:
-        self.claim, self.sizes = claim, None if n is None else _as_sizes(n)
-        self.d = 1 if claim.takes == "p" else claim.d
+    def __init__(self, claim: StatedClaim, n: Any = None, cases: Any = None) -> None:
+        self.claim, self.sizes = claim, as_sizes(n, claim)
+        self.d = claim.d if claim.kind.has_columns else 1
         self._patterns = [
             name
             for name, pattern in PATTERNS.items()
             if claim.dependence == "any" or (claim.dependence == "positive" and pattern.is_positive)
         ]
         self._shapes = [shape for shape in SHAPES if claim.ties or shape != "tied"]
+        self._steps = claim.kind.tie_steps if claim.ties else ()
         given = _as_list(cases)
         own = [case for index, each in enumerate(given) for case in self._own(each, index, given is cases)]
         self.is_standard = not given or bool(self.sizes and not any(map(is_scenario, given)))
@@ -62,16 +67,18 @@ class Catalogue:
         else:
             case = replace(case, shape=str(rng.choice(self._shapes)))
         case = case if case.n1 else replace(case, shape="first", strength=0.0)
-        return self._with_draws(case, int(rng.integers(6)))
+        return self._adapted(case, int(rng.integers(_TURNS)))
 
     def random_case(self, rng: Generator) -> GaussianCase:
         n = self._nearest_size(math.exp(rng.uniform(math.log(2), math.log(MAX_ROWS))))
         n1 = int(n * rng.random() ** 2)
         signals = str(rng.choice(self._shapes)), round(math.exp(rng.uniform(-0.5, 2.5)), 1)
         case = GaussianCase(n, self.d, n1, *signals) if n1 else GaussianCase(n, self.d)
+        if self._steps and rng.random() < 0.2:
+            case = replace(case, step=float(rng.choice(self._steps)))
         if self._patterns:
             case = self._dependent(case, str(rng.choice(self._patterns)), rng.uniform(0.1, 0.95))
-        return self._with_draws(case, int(rng.integers(6)))
+        return self._adapted(case, int(rng.integers(_TURNS)))
 
     def _standard(self) -> list[Case]:
         """Global nulls, then sparse to dense signals. Small ones come first, as they are quick to run."""
@@ -89,6 +96,9 @@ class Catalogue:
                 # Signals that are always found make the FDP steady, which shows a small excess soonest.
                 cases.append(GaussianCase(n, self.d, n1, "first" if n1 >= 0.2 * n else "diagonal", far))
                 cases.append(GaussianCase(n, self.d, n1, *kinds[len(cases) // 2 % len(kinds)]))
+        for n in (self.sizes or (30, 100, 500)) if self._steps else ():
+            cases.append(GaussianCase(n, self.d, step=self._steps[0]))
+            cases += [GaussianCase(n, self.d, n // 5, "first", medium, step=self._steps[-1])] * (n >= 5)
         for pattern in self._patterns:
             for n in self.sizes or (10, 100):
                 cases += [self._dependent(GaussianCase(n, self.d), pattern, rho) for rho in (0.5, 0.9)]
@@ -98,20 +108,20 @@ class Catalogue:
                     if n >= 5 and "staircase" not in pattern
                 ]
         cases = sorted(dict.fromkeys(cases), key=lambda case: (case.n > 100, case.n1 > 0, case.n))
-        return [self._with_draws(case, turn) for turn, case in enumerate(cases)]
+        return [self._adapted(case, turn) for turn, case in enumerate(cases)]
 
     def _typical(self) -> GaussianCase:
         """Many discoveries make the FDP steady, so that a few hundred runs pin its mean down."""
         n = self._nearest_size(_TYPICAL_ROWS)
         signals = (n // 5, "diagonal", self._strength(3.5)) if n >= 5 else ()
-        return self._with_draws(GaussianCase(n, self.d, *signals), 2)
+        return self._adapted(GaussianCase(n, self.d, *signals), 2)
 
     def _own(self, given: Any, index: int, is_listed: bool) -> list[Case]:
         if isinstance(given, GaussianCase):
-            return [given if given.draws else replace(self._with_draws(given, 2), rounded=given.rounded)]
+            return [self.claim.kind.complete(given, self.claim)]
         code = f"cases[{index}]" if is_listed else "cases"
         if not is_scenario(given):
-            return [own_case(given, code, self.claim.takes)]
+            return [own_case(given, code, self.claim.kind)]
         if not self.sizes:
             raise InputError(f"{code} is a scenario, a function of (n, d, rng): say which n to run it at")
         cases: list[Case] = []
@@ -119,19 +129,16 @@ class Catalogue:
             sized = functools.update_wrapper(
                 functools.partial(given, n, self.claim.d), given, ["__name__"], []
             )
-            cases.append(own_case(sized, f"lambda rng: {code}({n}, {self.claim.d}, rng)", self.claim.takes))
+            cases.append(own_case(sized, f"lambda rng: {code}({n}, {self.claim.d}, rng)", self.claim.kind))
         return cases
 
     def _dependent(self, case: GaussianCase, pattern: str, rho: float) -> GaussianCase:
         return replace(case, pattern=pattern, rho=self.claim.q if "staircase" in pattern else round(rho, 2))
 
-    def _with_draws(self, case: GaussianCase, turn: int) -> GaussianCase:
-        """Few draws, just enough for one row to pass alone, or plenty; and ties every other turn."""
-        if self.claim.takes != "draws":
-            return case
-        enough = math.ceil(case.n / self.claim.q) - 1
-        draws = min((case.n, enough, 3 * enough)[turn % 3], max(case.n, 1_000))
-        return replace(case, draws=draws, rounded=self.claim.ties and turn % 2 == 1)
+    def _adapted(self, case: GaussianCase, turn: int) -> GaussianCase:
+        if self.claim.online:
+            case = replace(case, order=("shuffled", "first", "last", "first")[turn // 2 % 4 * bool(case.n1)])
+        return self.claim.kind.adapt(case, self.claim, turn)
 
     def _strength(self, in_two_dimensions: float) -> float:
         """In many dimensions a signal must be stronger to stand out from the radius of the noise."""
@@ -143,11 +150,18 @@ class Catalogue:
         return min(max(round(n), 2), MAX_ROWS)
 
 
-def _as_sizes(n: Any) -> list[int]:
-    listed = list(n) if isinstance(n, Iterable) and not isinstance(n, str) else [n]
-    if not listed:
-        raise InputError("n must hold at least one size")
-    return sorted({require_count("n", size) for size in listed})
+def as_sizes(n: Any, claim: StatedClaim) -> list[int] | None:
+    """The sizes in order. Any that could not be run is refused here, before anything is simulated."""
+    if n is None:
+        return None
+    is_several = isinstance(n, Iterable) and not isinstance(n, str)
+    listed = list(itertools.islice(n, _MOST_SIZES + 1)) if is_several else [n]
+    if not 0 < len(listed) <= _MOST_SIZES:
+        raise InputError(f"n must hold at least one size, and at most {_MOST_SIZES:,}")
+    sizes = sorted({require_count("n", size, arrays.MAX_ROWS) for size in listed})
+    if claim.kind.has_columns:
+        arrays.require_room(sizes[-1] * len(claim.kind.arguments), claim.d, "one run at the largest n")
+    return sizes
 
 
 def _as_list(cases: Any) -> list[Any] | tuple[Any, ...]:

@@ -1,5 +1,6 @@
 """A simulated problem with standard normal nulls."""
 
+import math
 import numbers
 import re
 from collections.abc import Callable
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from nrfdr.common.arguments import require_choice, require_count, require_share
-from nrfdr.common.arrays import Floats, Mask
+from nrfdr.common.arrays import MAX_COLUMNS, MAX_DRAWS, MAX_ROWS, Floats, Mask, require_room
 from nrfdr.errors import InputError
 from nrfdr.verify.certifier.simulated.patterns import PATTERNS
 
@@ -72,6 +73,15 @@ class GaussianCase:
         How many independent null draws a procedure of (z, draws, q) gets.
     rounded : bool
         Round the rows and the draws to whole numbers, so that they tie.
+    step : float
+        Make ties by rounding to multiples of this, in the direction that keeps the nulls valid: down for
+        p-values and e-values, and towards 0 for the other kinds.
+    order : "shuffled", "first" or "last"
+        Where the non-nulls stand, which matters in a stream.
+    encoding : str, optional
+        For e-values: "likelihood ratios" of a shift by `scale`; "all-or-nothing e-values", which are near
+        `scale` or near 0; or "calibrated p-values", κ·p^(κ − 1) with κ = 1/`scale`. For side information:
+        "informative x", "unrelated x", "misleading x" or "two-valued x", whose logarithm `scale` multiplies.
     """
 
     n: int
@@ -83,6 +93,10 @@ class GaussianCase:
     rho: float = 0.0
     draws: int = 0
     rounded: bool = False
+    step: float = 0.0
+    order: str = "shuffled"
+    encoding: str | None = None
+    scale: float = 0.0
 
     def __post_init__(self) -> None:
         sizes = self.n, self.d, self.n1
@@ -92,7 +106,13 @@ class GaussianCase:
             raise InputError(f"a GaussianCase needs whole numbers d ≥ 1 and 0 ≤ n1 < n, got {self!r}")
         if self.shape not in SHAPES:
             raise InputError(f"shape must be one of {', '.join(SHAPES)}, got {self.shape!r}")
-        require_count("draws", self.draws, least=0)
+        require_count("n", self.n, MAX_ROWS)
+        require_count("d", self.d, MAX_COLUMNS)
+        require_count("draws", self.draws, MAX_DRAWS, least=0)
+        require_room(self.n + self.draws, self.d, "one run of a case")
+        require_choice("order", self.order, ("shuffled", "first", "last"))
+        if not all(isinstance(x, numbers.Real) and 0 <= float(x) < math.inf for x in (self.step, self.scale)):
+            raise InputError(f"step and scale must be finite numbers of at least 0, got {self!r}")
         if self.pattern or self.rho:
             require_choice("pattern", self.pattern, tuple(PATTERNS))
             require_share("rho", self.rho)
@@ -109,6 +129,8 @@ class GaussianCase:
             z = PATTERNS[self.pattern].apply(z, self.rho, rng)
         if self.n1:
             rows = rng.choice(self.n, self.n1, replace=False)
+            if self.order != "shuffled":
+                rows = np.arange(self.n1) + (self.n - self.n1) * (self.order == "last")
             z[rows], is_null[rows] = SHAPES[self.shape][1](z[rows], self.strength, rng), False
         return z.round() if self.rounded else z, is_null
 
@@ -119,6 +141,12 @@ class GaussianCase:
             parts.append(
                 re.sub(r" (in \w+ (\w+ )?column|along the diagonal)", "", shape) if self.d == 1 else shape
             )
+        if self.n1 and self.order != "shuffled":
+            parts.append(f"which come {self.order}")
+        if self.encoding:
+            parts.append(self.encoding + f" of scale {self.scale:g}" * bool(self.scale))
+        if self.step:
+            parts.append(f"tied in steps of {self.step:g}")
         if self.pattern:
             parts.append(PATTERNS[self.pattern].text.format(f"{self.rho:g}"))
         return ", ".join(parts + [f"{self.draws:,} draws"] * bool(self.draws) + ["rounded"] * self.rounded)

@@ -5,6 +5,7 @@ starts at 1 and is multiplied by 1 + λ(FDP − b), where b is the claimed bound
 fixed before the run. As FDP ≥ 0 the wealth stays positive, and if FDR ≤ b it is a supermartingale. By
 Ville's inequality it then ever reaches 1/α with probability at most α. The j-th test has
 α = 0.9·FALSE_ALARM/(j(j + 1)); these sum to 0.9·FALSE_ALARM, and the rest is the exact stage's.
+The FWER is the mean of a loss that is 0 or 1, so it takes the FDP's place with no other change.
 
 The order of the runs depends on the seed alone. A budget only says where to cut it off.
 """
@@ -29,6 +30,7 @@ _TYPICAL_VISITS = 32
 _SUSPECT, _CLEARED = 2.75, 1.25  # Standard errors above the bound at which a test starts, and is given up.
 _FEWEST_FRESH = 20  # A finding rests on at least this many runs, so that its estimate means something.
 _RUNS_PER_NEW_CASE = 500
+_SETTLING_RUNS = 500  # A test under way when the runs are spent gets at least this many more.
 _WORTHWHILE_RUNS = 1_000  # A shorter hunt finds only gross violations.
 
 
@@ -43,7 +45,7 @@ class Violation:
 
 @dataclass(frozen=True)
 class Budget:
-    """At most this many runs, in about this many seconds."""
+    """This many runs, in about this many seconds."""
 
     runs: int
     seconds: float = math.inf
@@ -51,7 +53,8 @@ class Budget:
     def is_spent(self, runs: int, seconds: float, testing: bool) -> bool:
         """A slow procedure gets up to four times as long, and a test under way a quarter more."""
         allowed = self.seconds * (4 if runs < _WORTHWHILE_RUNS else 1) * (1.25 if testing else 1)
-        return runs >= self.runs or (runs > 0 and seconds > allowed)
+        most = self.runs + (max(self.runs // 4, _SETTLING_RUNS) if testing else 0)
+        return runs >= most or (runs > 0 and seconds > allowed)
 
 
 class _Spent(Exception):
@@ -72,7 +75,6 @@ class Hunt:
         self._measure, self._is_usable, self._rng = measure, is_usable, rng
         self.catalogue, self.claim, self.budget = catalogue, catalogue.claim, budget
         self.tallies: dict[Case, Tally] = {}
-        self.typical_fdps: list[float] = []
         self.runs = self.tests = 0
         self.runs_on_typical = 0  # Those that it got ahead of its turn, which do nothing for the search.
         self.latest: Case | None = None  # The case being run.
@@ -172,8 +174,6 @@ class Hunt:
         if case not in self.tallies:
             self.tallies[case] = self._new_tally(case)
         self.tallies[case].add(fdp, self.claim.bound(pi0), pi0)
-        if case == self.catalogue.typical:
-            self.typical_fdps.append(fdp)
         return fdp, pi0
 
     def _new_tally(self, case: Case) -> Tally:

@@ -6,16 +6,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from nrfdr.common.arrays import Mask
 from nrfdr.errors import InputError
+from nrfdr.verify.certifier.kinds.base import Kind
 from nrfdr.verify.certifier.simulated.gaussian import GaussianCase
 from nrfdr.verify.certifier.subject import Inputs
 from nrfdr.verify.machine import CODE_ERRORS, raise_if_the_machine_failed
 from nrfdr.verify.report import one_line
-
-_ANSWERS = {"z": "(z, is_null)", "p": "(p, is_null)", "draws": "(z, draws, is_null)"}
 
 
 @dataclass(frozen=True)
@@ -46,42 +44,44 @@ def is_scenario(given: Any) -> bool:
     return sum(each.default is each.empty and each.kind < each.VAR_POSITIONAL for each in parameters) == 3
 
 
-def own_case(given: Any, code: str, takes: str) -> OwnCase:
+def own_case(given: Any, code: str, kind: Kind) -> OwnCase:
     make = getattr(given, "sample", given) if not hasattr(given, "iloc") else None
     if not callable(make):
         raise InputError(
-            f"a case must be a GaussianCase, a function of rng that returns {_ANSWERS[takes]}, or a "
+            f"a case must be a GaussianCase, a function of rng that returns {_answer(kind)}, or a "
             f"scenario of nrfdr.study, but {code} is a {type(given).__name__}"
         )
     name = getattr(given, "__name__", "")
     name = f"your case {name}" if name.isidentifier() else f"your {code}"
-    _, is_null = sample(OwnCase(code, name, make), takes, np.random.default_rng(0))
+    _, is_null = sample(OwnCase(code, name, make), kind, np.random.default_rng(0))
     return OwnCase(code, name, make, len(is_null))
 
 
-def sample(case: Case, takes: str, rng: np.random.Generator) -> tuple[Inputs, Mask]:
+def sample(case: Case, kind: Kind, rng: np.random.Generator) -> tuple[Inputs, Mask]:
     """What the procedure is given in one run, and which rows are null."""
     if isinstance(case, OwnCase):
-        return _sample_own(case, takes, rng)
+        return _sample_own(case, kind, rng)
+    if case.encoding not in (None, *kind.encodings):
+        allowed = ", ".join(map(repr, [None, *kind.encodings]))
+        raise InputError(f"with takes={kind.name!r} the encoding of a case is one of {allowed}, got {case!r}")
     z, is_null = case.sample(rng)
-    if takes == "p":
-        return (special.ndtr(-z[:, 0]),), is_null
-    if takes == "z":
-        return (z,), is_null
-    draws = rng.standard_normal((case.draws, case.d))
-    return (z, draws.round() if case.rounded else draws), is_null
+    return kind.inputs(z, is_null, case, rng), is_null
 
 
-def _sample_own(case: OwnCase, takes: str, rng: np.random.Generator) -> tuple[Inputs, Mask]:
+def _answer(kind: Kind) -> str:
+    return f"({', '.join(kind.arguments)}, is_null)"
+
+
+def _sample_own(case: OwnCase, kind: Kind, rng: np.random.Generator) -> tuple[Inputs, Mask]:
     try:
         answer = case.make(rng)
     except CODE_ERRORS as error:
         raise_if_the_machine_failed(error)
         raise InputError(f"{case.name} raised {one_line(error)}") from error
-    if hasattr(answer, "non_null") and takes == "z":  # A Dataset.
+    if hasattr(answer, "non_null") and kind.arguments == ("z",):  # A Dataset.
         answer = answer.z.copy(), ~answer.non_null
-    if not isinstance(answer, tuple | list) or len(answer) != 2 + (takes == "draws"):
-        raise InputError(f"with takes={takes!r}, {case.name} must return {_ANSWERS[takes]}")
+    if not isinstance(answer, tuple | list) or len(answer) != len(kind.arguments) + 1:
+        raise InputError(f"with takes={kind.name!r}, {case.name} must return {_answer(kind)}")
     inputs = tuple(part.copy() if hasattr(part, "iloc") else np.array(part) for part in answer[:-1])
     is_null = np.asarray(answer[-1])
     if is_null.dtype != bool or is_null.ndim != 1 or is_null.shape != inputs[0].shape[:1] or not is_null.size:
@@ -89,6 +89,6 @@ def _sample_own(case: OwnCase, takes: str, rng: np.random.Generator) -> tuple[In
             f"{case.name} must return is_null as one boolean for each row, but gave {is_null.dtype} of shape "
             f"{is_null.shape} for data of shape {inputs[0].shape}"
         )
-    if takes == "p" and ((inputs[0] < 0) | (inputs[0] > 1)).any(axis=None):
-        raise InputError(f"with takes='p', {case.name} must return p-values, but some lie outside [0, 1]")
+    if fault := kind.fault_in(inputs):
+        raise InputError(f"with takes={kind.name!r}, {case.name} must return {fault}")
     return inputs, is_null

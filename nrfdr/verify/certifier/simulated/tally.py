@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from nrfdr.common.arrays import Floats
+
 _OPTIMISM = 2.5  # In standard errors.
 
 # An excess of this many times sd/√runs, planted in one of 64 cases, is found about nine times in ten, even
@@ -70,6 +72,30 @@ class Tally:
         """About the λ at which wealth grows fastest, if the excess is a little less than it seems."""
         excess = max(self.excess - self.error / 2, 0.0)
         return min(excess / (self.spread**2 + excess**2), 0.9 / self.ceiling)
+
+
+class TallyByTime:
+    """The losses of one case of a stream at each time. A stream that has ended keeps its last loss."""
+
+    def __init__(self) -> None:
+        self._runs, self._sums = 0, np.zeros((2, 1))
+
+    def add(self, losses: Floats) -> None:
+        if (longer := len(losses) - self._sums.shape[1]) > 0:
+            self._sums = np.pad(self._sums, ((0, 0), (0, longer)), mode="edge")
+        elif longer:
+            losses = np.pad(losses, (0, -longer), mode="edge")
+        self._runs += 1
+        self._sums += [losses, losses**2]
+
+    def worst_time(self, q: float) -> int | None:
+        """The latest time at which the mean is the most standard errors above q. It is None at first."""
+        if not self._runs:
+            return None
+        total, squares = self._sums
+        scatter = np.maximum(squares - total**2 / self._runs, 0) + q * (1 - q)
+        suspicion = (total - q * self._runs) / np.sqrt(scatter)
+        return len(suspicion) - int(suspicion[::-1].argmax())
 
 
 def detectable_excess(q: float, runs: int, cases: int = 64) -> float:

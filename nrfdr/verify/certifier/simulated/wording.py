@@ -6,8 +6,9 @@ from typing import NamedTuple
 from nrfdr.verify.certifier.simulated.gaussian import GaussianCase
 from nrfdr.verify.certifier.simulated.hunt import Hunt, Violation
 from nrfdr.verify.certifier.simulated.own import Case
-from nrfdr.verify.certifier.simulated.tally import CONFIDENCE, detectable_excess, upper_bound
-from nrfdr.verify.report import span
+from nrfdr.verify.certifier.simulated.runs import Runner
+from nrfdr.verify.certifier.simulated.tally import CONFIDENCE, Tally, detectable_excess, upper_bound
+from nrfdr.verify.report import NOT_FOR_TIES, span
 
 
 class Figure(NamedTuple):
@@ -16,29 +17,50 @@ class Figure(NamedTuple):
 
 
 def describe(case: Case | None, hunt: Hunt) -> str:
-    has_columns = isinstance(case, GaussianCase) and hunt.claim.takes != "p"
-    return f"{case}, d = {getattr(case, 'd', 0)}" if has_columns else str(case)
+    return (
+        f"{case}, d = {case.d}"
+        if isinstance(case, GaussianCase) and hunt.claim.kind.has_columns
+        else str(case)
+    )
 
 
-def finding(violation: Violation, hunt: Hunt) -> dict[str, str | None]:
-    fresh = violation.fresh
-    allowed = f" The claim allows {fresh.allowed / fresh.runs:.3g}." * (hunt.claim.level != "q")
+def finding(violation: Violation, hunt: Hunt, runner: Runner) -> dict[str, str | None]:
+    case, claim = violation.case, hunt.claim
+    rate, fresh = runner.rates[violation.seed], runner.tallies[violation.seed]
+    allowed = f" The claim allows {fresh.allowed / fresh.runs:.3g}." * (claim.level == "pi0*q")
+    when = f" at time {rate.time:,}," if rate.time else ""
+    assumes, ties = "Whatever your case assumes. Its nulls were not checked.", None
+    if isinstance(case, GaussianCase):
+        dependence = "depend on each other" if case.pattern else "are independent"
+        assumes = f"The rows {dependence}. {claim.kind.assumption(case)}"
+        if runner.has_control(case):
+            ties = (
+                f"Breaking the ties with a little noise lowered the {rate.name} by about "
+                f"{violation.fresh.mean:.2g}, so it is the ties that matter. {NOT_FOR_TIES}"
+            ).replace("continuous ones", "continuous values")
+        elif case.step or case.rounded:
+            ties = f"The excess may need discrete values. {NOT_FOR_TIES}"
     return {
-        "where": describe(violation.case, hunt),
-        "FDR": f"{fresh.mean:.3g} ± {fresh.error:.2g} on the {fresh.runs:,} fresh runs that confirmed the "
-        f"excess. They ended on success, so this tends to be a little high.{allowed}",
+        "where": describe(case, hunt),
+        rate.name: f"{fresh.mean:.3g} ± {fresh.error:.2g}{when} on the {fresh.runs:,} fresh runs that "
+        f"confirmed the excess. They ended on success, so this tends to be a little high.{allowed}",
+        "assumes": assumes,
+        "ties": ties,
     }
 
 
-def snippet(violation: Violation, hunt: Hunt, imports: list[str], setup: str) -> str:
-    case, fresh, claim = violation.case, violation.fresh, hunt.claim
+def snippet(violation: Violation, runner: Runner, imports: list[str], setup: str) -> str:
+    case, claim = violation.case, runner.claim
+    rate, fresh = runner.rates[violation.seed], runner.tallies[violation.seed]
     names = sorted(["mean_fdp", *imports] + ["GaussianCase"] * isinstance(case, GaussianCase))
-    takes = f", takes={claim.takes!r}" * (claim.takes != "z")
+    options = f"q={claim.q!r}, runs={fresh.runs}, seed={violation.seed}"
+    options += f", takes={claim.takes!r}" * (claim.takes != "z") + ", claim='fwer'" * rate.is_familywise
+    options += f", time={rate.time}" * bool(rate.time)
     return (
         f"from nrfdr.verify import {', '.join(names)}\n\n{setup}"
         f"case = {case!r}\n"
-        f"fdr = mean_fdp(procedure, case, q={claim.q!r}, runs={fresh.runs}, seed={violation.seed}{takes})\n"
-        f"print(fdr)  # {fresh.mean:.4g}\n"
+        f"{rate.name.lower()} = mean_fdp(procedure, case, {options})\n"
+        f"print({rate.name.lower()})  # {fresh.mean:.4g}\n"
     )
 
 
@@ -51,13 +73,13 @@ def coverage(hunt: Hunt) -> str:
     )
     text = f"{len(cases)} case{'s' * (len(cases) > 1)}: {sizes}, {shares}."
     if gaussian:
-        nulls = "standard normal nulls"
-        if hunt.claim.takes == "p":
-            nulls = f"one-sided p-values of {nulls}"
-        else:
+        nulls = hunt.claim.kind.nulls
+        if hunt.claim.kind.has_columns:
             nulls = f"d = {', '.join(map(str, sorted({case.d for case in gaussian})))} and {nulls}"
         patterns = dict.fromkeys(case.pattern or "independent" for case in gaussian)
         text += f" {'All' if gaussian == cases else len(gaussian)} had {nulls}: {', '.join(patterns)}."
+        tied = sum(case.rounded or case.step > 0 for case in gaussian)
+        text += f" {tied} were rounded, to make ties." * bool(tied)
     return text
 
 
@@ -75,16 +97,22 @@ def power(hunt: Hunt, answered: int) -> Figure:
     )
 
 
-def ruled_out(hunt: Hunt) -> Figure:
-    fdps, case = hunt.typical_fdps, hunt.catalogue.typical
-    if len(fdps) < 10:
+def ruled_out(hunt: Hunt, runner: Runner) -> Figure:
+    case, rate = hunt.catalogue.typical, hunt.claim.rate
+    losses = runner.losses[case]
+    if len(losses) < 10 or runner.answered[case] < len(losses):
         return Figure(None, None)
-    bound, tally = upper_bound(fdps), hunt.tallies[case]
-    times = f", or {_rounded_up(bound / (tally.pi0 * hunt.claim.q), 2)} times π0·q," if tally.pi0 else ""
+    bound, pi0, tally = upper_bound(losses), hunt.tallies[case].pi0, Tally(hunt.tallies[case].ceiling)
+    for loss in losses:
+        tally.add(loss, tally.ceiling, pi0)
+    times = ""
+    if pi0 and not rate.is_familywise:
+        times = f", or {_rounded_up(bound / (pi0 * hunt.claim.q), 2)} times π0·q,"
+    where = "at the end of" if hunt.claim.online else "in"
     return Figure(
         bound,
-        f"An FDR above {_rounded_up(bound, 4)}{times} in one typical case ({case}), with {CONFIDENCE:.0%} "
-        f"confidence. Its mean FDP was {tally.mean:.3g} ± {tally.error:.2g}.",
+        f"An {rate.name} above {_rounded_up(bound, 4)}{times} {where} one typical case ({case}), with "
+        f"{CONFIDENCE:.0%} confidence. The estimate there was {tally.mean:.3g} ± {tally.error:.2g}.",
     )
 
 
@@ -97,9 +125,11 @@ def closest(hunt: Hunt) -> dict[str, str | None]:
     ranks = {case: (tally.runs >= 8, tally.suspicion) for case, tally in hunt.tallies.items()}
     case = hunt.unsettled or max(ranks, key=ranks.__getitem__)
     tally = hunt.tallies[case]
-    text = f"FDR {tally.mean:.3g} ± {tally.error:.2g} in {tally.runs:,} of the runs ({case})."
+    text = (
+        f"{hunt.claim.rate.name} {tally.mean:.3g} ± {tally.error:.2g} in {tally.runs:,} of the runs ({case})."
+    )
     if hunt.unsettled:
-        return {"suspect": f"{text} The budget ran out while it was being tested: ask for more runs."}
+        return {"suspect": text}
     return {"closest": f"{text} The highest of many estimates is often above the claim by chance."}
 
 
@@ -112,7 +142,7 @@ def largest_ratio(hunt: Hunt) -> Figure:
         return max(tally.mean - 3 * tally.error, 0) / tally.pi0, tally.total / (tally.runs + 8) / tally.pi0
 
     case = max((case for case, tally in hunt.tallies.items() if tally.pi0), key=merit, default=None)
-    if case is None:
+    if case is None or hunt.claim.rate.is_familywise or hunt.claim.online:
         return Figure(None, None)
     seen, fresh = hunt.tallies[case].mean / (hunt.tallies[case].pi0 * hunt.claim.q), hunt.measure_again(case)
     nominal = (fresh.pi0 or hunt.tallies[case].pi0) * hunt.claim.q

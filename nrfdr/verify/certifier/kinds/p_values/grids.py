@@ -5,87 +5,85 @@ import functools
 import math
 import random
 from collections.abc import Callable, Iterator
-from decimal import ROUND_FLOOR, Context
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
-from nrfdr.common.arrays import Floats
-from nrfdr.verify.certifier.claim import Claim
-from nrfdr.verify.certifier.exact.bench import Bench
-from nrfdr.verify.certifier.exact.cases import Counts, ExactCase, GridCase, JointCase
+from nrfdr.common.arrays import Floats, Mask
+from nrfdr.verify.certifier.claim import StatedClaim
+from nrfdr.verify.certifier.error_rate import Counts
+from nrfdr.verify.certifier.exact.bench import PValueView
+from nrfdr.verify.certifier.exact.cases import Draft, floor_to_digits
+from nrfdr.verify.certifier.kinds.p_values.cases import GridCase, JointCase
 
 _ALL_SPLITS = 5  # Up to this n, every number of nulls is tried.
-_DEPTH = 6  # With more nulls than this, only so many are let below 1.
+DEPTH = 6  # With more nulls than this, only so many are let below 1.
+_TURNED = 3  # Up to this many nulls, each row's own thresholds are looked for.
 _MOST_NULLS = 2_000  # The fractions grow by some digits with each null.
 _MOST_OUTCOMES, _MOST_VALUES = 6_500, 16
 _RANDOM_CONTEXTS = 12  # For each null.
 _GAP = 1e-7  # Thresholds are found to within this share.
 
 
-class Draft(NamedTuple):
-    """A case, and how to make it again on another grid."""
-
-    case: ExactCase
-    regrid: Callable[[list[Fraction]], ExactCase] | None = None
+def signal_pvalue(q: float) -> float:
+    return float(10.0 ** math.floor(math.log10(q) - 8))
 
 
-def grid_cases(bench: Bench, claim: Claim, sizes: list[int] | None) -> Iterator[Draft]:
-    """Cases with the fewest rows first."""
-    signal = 10.0 ** math.floor(math.log10(claim.q) - 8)
+def default_sizes(q: float) -> list[int]:
     # Some procedures reject nothing until they can reject 1/q rows.
-    many = min(math.ceil(1 / claim.q), _MOST_NULLS)
-    for n in sizes or sorted({*range(2, 9), 10, many + 2, 2 * many + 3, 50, 100, 1_000}):
-        few = range(min(n, _ALL_SPLITS if n <= _ALL_SPLITS else 3), 0, -1)
-        splits = [(n, signal)] * (_ALL_SPLITS < n <= _MOST_NULLS) + [(n0, signal) for n0 in few]
-        splits += [(n0, 1.0) for n0 in (2, 1) if n0 < n]
-        for n0, value in splits:
-            non_nulls = [value * (1 if claim.ties else 1 - k / n / 1_000) for k in range(n - n0)]
-            grid = _find_grid(bench, n0, non_nulls, 10 * signal, _most_values(n0))
-            every_order = n0 <= _ALL_SPLITS and bench.may_run_every_order(len(grid) ** n0)
-            make = functools.partial(
-                GridCase, n0=n0, non_nulls=non_nulls, every_order=every_order, depth=_DEPTH
-            )
-            yield Draft(make(grid), make)
-        if claim.dependence == "any" and 2 <= n <= 4:
-            grid = _find_grid(bench, n, [], 10 * signal, {2: 12, 3: 9, 4: 6}[n])
-            for n0 in range(n, 0, -1):
-                worst = functools.partial(_worst_law, bench, n0, n - n0)
-                yield Draft(worst(grid), worst)
+    many = min(math.ceil(1 / q), _MOST_NULLS)
+    return sorted({*range(2, 9), 10, many + 2, 2 * many + 3, 50, 100, 1_000})
 
 
-def simplified(draft: Draft, excess: Callable[[ExactCase], Fraction]) -> ExactCase:
-    """The case without the grid values that add nothing, and with short decimals for the unwieldy ones."""
-    case, regrid = draft
-    if regrid is None or not isinstance(case, GridCase | JointCase):
-        return case
-    grid, found = case.grid, excess(case)
-    for value in grid[:-1]:
-        if excess(simpler := regrid(fewer := [other for other in grid if other != value])) >= found:
-            case, grid = simpler, fewer
-    for digits in (3, 4, 5, 6):
-        shorter = sorted({value if value.denominator <= 10_000 else _floor(value, digits) for value in grid})
-        if shorter == grid:
-            break
-        if excess(simpler := regrid(shorter)) >= found * Fraction(9, 10):
-            return simpler
-    return case
+def splits(n: int, claim: StatedClaim) -> Iterator[tuple[int, list[float]]]:
+    """Numbers of nulls, each with the non-null p-values that fill the rest: all tiny, or all 1."""
+    signal = signal_pvalue(claim.q)
+    few = range(min(n, _ALL_SPLITS if n <= _ALL_SPLITS else 3), 0, -1)
+    chosen = [(n, signal)] * (_ALL_SPLITS < n <= _MOST_NULLS) + [(n0, signal) for n0 in few]
+    for n0, value in chosen + [(n0, 1.0) for n0 in (2, 1) if n0 < n]:
+        yield n0, [value * (1 if claim.ties else 1 - k / n / 1_000) for k in range(n - n0)]
 
 
-def _worst_law(bench: Bench, n0: int, n1: int, grid: list[Fraction]) -> JointCase:
+def grid_cases(view: PValueView, claim: StatedClaim, n: int) -> Iterator[Draft]:
+    for n0, non_nulls in splits(n, claim):
+        if not view.is_symmetric and n0 > _TURNED:
+            continue
+        grid = find_grid(view, n0, non_nulls, 10 * signal_pvalue(claim.q), _most_values(n0))
+        every_order = not view.is_symmetric or (
+            n0 <= _ALL_SPLITS and view.bench.may_run_every_order(len(grid) ** n0)
+        )
+        make = functools.partial(GridCase, n0=n0, non_nulls=non_nulls, every_order=every_order, depth=DEPTH)
+        yield Draft(make(grid), make, grid)
+
+
+def worst_laws(view: PValueView, claim: StatedClaim, n: int) -> Iterator[Draft]:
+    if 2 <= n <= 4:
+        grid = find_grid(view, n, [], 10 * signal_pvalue(claim.q), {2: 12, 3: 9, 4: 6}[n])
+        for n0 in range(n, 0, -1):
+            worst = functools.partial(_worst_law, view, claim, n0, n - n0)
+            case = worst(grid)
+            yield Draft(case, worst, case.grid)
+
+
+def _worst_law(view: PValueView, claim: StatedClaim, n0: int, n1: int, grid: list[Fraction]) -> JointCase:
     import theory  # Here, so that `audit` and `certify` do not wait for it.
 
-    return JointCase(theory.worst_dependence(lambda p: bench.rejected((p,)), n0, n1, grid).law, n0)
+    # If no non-null counts as rejected, the FDP is 1 whenever a null is, so its mean is the FWER.
+    counted = np.arange(n0 + n1) < (n0 if claim.rate.is_familywise else n0 + n1)
+
+    def rejected(p: Floats) -> Mask:
+        return view.recall(p) & counted
+
+    return JointCase(theory.worst_dependence(rejected, n0, n1, grid).law, n0)
 
 
 def _most_values(n0: int) -> int:
     if n0 > _ALL_SPLITS:
-        return _DEPTH + 1
+        return DEPTH + 1
     return max(k for k in range(2, _MOST_VALUES + 1) if math.comb(n0 + k - 1, n0) <= _MOST_OUTCOMES)
 
 
-def _find_grid(bench: Bench, n0: int, non_nulls: list[float], least: float, most: int) -> list[Fraction]:
+def find_grid(view: PValueView, n0: int, non_nulls: list[float], least: float, most: int) -> list[Fraction]:
     """Move some nulls together from `least` to 1, hold the others still, and bisect where the answer changes.
 
     Any grid gives a valid null, so a threshold that is missed costs only power.
@@ -95,21 +93,21 @@ def _find_grid(bench: Bench, n0: int, non_nulls: list[float], least: float, most
     for moving, still in _contexts(n0, least, grid):
         nulls = [math.nan] * moving + still
         # Each row may have thresholds of its own, as with weights.
-        for turn in range(n0 if n0 <= 3 else 1):
+        for turn in range(n0 if n0 <= _TURNED else 1):
             template = np.array(nulls[turn:] + nulls[:turn] + non_nulls)
-            answer = functools.partial(_answer, bench, n0, template)
+            answer = functools.partial(_answer, view, n0, template)
             for low, high in ((least, 0.5), (0.5, 1.0)):
                 _scan(functools.cache(answer), low, high, grid, most)
     return grid
 
 
-def _answer(bench: Bench, n0: int, template: Floats, t: float) -> Counts:
-    return bench.count((np.where(np.isnan(template), t, template),), n0)
+def _answer(view: PValueView, n0: int, template: Floats, t: float) -> Counts:
+    return view.count(np.where(np.isnan(template), t, template), n0)
 
 
 def _contexts(n0: int, least: float, grid: list[Fraction]) -> Iterator[tuple[int, list[float]]]:
     """How many nulls move, and the values of the others. The last draw on the grid as it has grown."""
-    for k in range(1, min(n0, _DEPTH) + 1):
+    for k in range(1, min(n0, DEPTH) + 1):
         yield k, [1.0] * (n0 - k)  # A step-up procedure's k-th threshold.
         yield 1, [least] * (k - 1) + [1.0] * (n0 - k)  # A step-down procedure's.
     if n0 > _ALL_SPLITS:
@@ -140,7 +138,7 @@ def _scan(
             continue
         value = _simplest_between(low, high)
         if answer(float(value)) != answer(low):  # The threshold is strict, or was rounded down.
-            value = _floor(Fraction(low), 8)
+            value = floor_to_digits(Fraction(low), 8)
         # One threshold may be rounded in two ways, and the lower value passes both.
         near = [other for other in grid[:-1] if abs(other - value) < 5 * _GAP * value]
         grid[:] = sorted({*grid} - {*near} | {min([value, *near])})
@@ -149,7 +147,3 @@ def _scan(
 def _simplest_between(low: float, high: float) -> Fraction:
     middle = Fraction(low + high) / 2
     return next(value for k in range(400) if low <= float(value := middle.limit_denominator(10**k)) <= high)
-
-
-def _floor(value: Fraction, digits: int) -> Fraction:
-    return Fraction(Context(prec=digits, rounding=ROUND_FLOOR).divide(value.numerator, value.denominator))

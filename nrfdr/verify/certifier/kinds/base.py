@@ -1,0 +1,84 @@
+"""All that depends on what a procedure takes."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+import numpy as np
+
+from nrfdr.common.arrays import Floats, Mask
+from nrfdr.verify.certifier.claim import StatedClaim
+from nrfdr.verify.certifier.exact.bench import Bench
+from nrfdr.verify.certifier.exact.cases import Draft
+from nrfdr.verify.certifier.simulated.gaussian import GaussianCase
+from nrfdr.verify.certifier.subject import Inputs
+
+Generator = np.random.Generator
+
+
+class Kind(ABC):
+    """One kind of input: its simulated cases, its exact cases, and the words for them.
+
+    To add a kind, subclass this in a new file and list it in `KINDS`. Its exact cases subclass `ExactCase`,
+    and each writes its own description and snippet.
+    """
+
+    name: ClassVar[str]  # The value of `takes`.
+    arguments: ClassVar[tuple[str, ...]]  # What comes before q. The first has one element for each row.
+    noun: ClassVar[str]
+    nulls: ClassVar[str]  # Completes "All cases had ...".
+    has_columns: ClassVar[bool] = False
+    exact_noun: ClassVar[str | None] = None  # What its exact cases are called, if it has any.
+    encodings: ClassVar[tuple[str, ...]] = ()  # The values of `GaussianCase.encoding`, the default first.
+    tie_steps: ClassVar[tuple[float, ...]] = (1.0, 0.5)  # The values of `GaussianCase.step` to hunt with.
+    ties_change_the_null: ClassVar[bool] = False  # No discrete law is one of its nulls.
+    # For code that wants vectors where it is given tables, or the reverse: what it wants, and a wrapper.
+    reshaped: ClassVar[tuple[str, str] | None] = None
+    # Faulty code of another kind may solve this kind's easy problem by chance, and the reverse.
+    is_easily_confused: ClassVar[bool] = False
+
+    @property
+    def signature(self) -> str:
+        return f"({', '.join(self.arguments)}, q)"
+
+    @abstractmethod
+    def inputs(self, z: Floats, is_null: Mask, case: GaussianCase, rng: Generator) -> Inputs:
+        """What the procedure is given, made from rows whose nulls are standard normal."""
+
+    @abstractmethod
+    def assumption(self, case: GaussianCase) -> str:
+        """What the nulls of a simulated case satisfy, for comparison with a procedure's own conditions."""
+
+    @abstractmethod
+    def easy_problems(self, z: Floats, p: Floats, signals: int, q: float) -> list[Inputs]:
+        """Input whose first rows any procedure finds, and then its `reshaped` form. `z` and `p` are such."""
+
+    def adapt(self, case: GaussianCase, claim: StatedClaim, turn: int) -> GaussianCase:
+        """The case with this kind's own settings. Successive turns go through the variants."""
+        return case
+
+    def complete(self, case: GaussianCase, claim: StatedClaim) -> GaussianCase:
+        """A user's case, with any setting that it must have."""
+        return case
+
+    def exact_cases(self, bench: Bench, claim: StatedClaim, sizes: list[int] | None) -> Iterator[Draft]:
+        """Cases with the fewest rows first."""
+        return iter(())
+
+    def fault_in(self, inputs: tuple[Any, ...]) -> str | None:
+        """Completes "it must return ...", if a user's case made what is no input of this kind."""
+        return None
+
+    def cut_short(self, inputs: Inputs, time: int) -> Inputs | None:
+        """The input as it stands after so many rows of a stream, if that is valid input."""
+        return inputs[0][:time], *inputs[1:]
+
+
+def floored(z: Floats, step: float) -> Floats:
+    """Rounding down makes ties, and can only weaken evidence that grows with z."""
+    return np.floor(z / step) * step if step else z
+
+
+def truncated(z: Floats, step: float) -> Floats:
+    """Rounding towards 0 makes ties, keeps a symmetric law symmetric, and makes no value more extreme."""
+    return np.trunc(z / step) * step + 0.0 if step else z

@@ -1,0 +1,78 @@
+# The R side of r_procedure.py, which describes the exchange. It uses base R only.
+#
+# All is kept out of the global environment, which belongs to the user's file and which it may clear.
+local(envir = new.env(parent = baseenv()), {
+  setting <- function(name) Sys.getenv(paste0("NRFDR_R_", name))
+  requests <- setting("REQUESTS")
+  replies <- setting("REPLIES")
+  MASK <- 0L; NUMBERS <- 1L; ERROR <- 2L; OTHER <- 3L
+
+  # A pipe is opened anew for each message, so the user's closeAllConnections() does no harm.
+  reply <- function(status, values = double(), text = "") {
+    text <- charToRaw(enc2utf8(paste(text, collapse = " ")))
+    pipe <- file(replies, "wb", raw = TRUE)
+    writeBin(c(status, length(values), length(text)), pipe)
+    writeBin(as.double(values), pipe)
+    writeBin(text, pipe)
+    close(pipe)
+  }
+
+  receive <- function() {
+    pipe <- file(requests, "rb", raw = TRUE)
+    on.exit(close(pipe))
+    head <- readBin(pipe, "integer", 2L)
+    if (length(head) < 2L) quit(save = "no")
+    arguments <- lapply(seq_len(head[2L]), function(each) {
+      shape <- readBin(pipe, "integer", 2L)
+      values <- readBin(pipe, "double", shape[1L] * max(shape[2L], 1L))
+      if (shape[2L] > 0L) dim(values) <- shape
+      values
+    })
+    list(seed = head[1L], arguments = arguments)
+  }
+
+  # Evaluates `code`, and replies with its value and its first warning, or with its error.
+  answer <- function(code) {
+    warned <- ""
+    failed <- NULL
+    value <- tryCatch(
+      withCallingHandlers(
+        code,
+        warning = function(condition) {
+          if (getOption("warn") < 2L) {
+            if (!nzchar(warned)) warned <<- conditionMessage(condition)[1L]
+            tryInvokeRestart("muffleWarning")
+          }
+        },
+        message = function(condition) tryInvokeRestart("muffleMessage")
+      ),
+      error = function(condition) failed <<- conditionMessage(condition)
+    )
+    if (!is.null(failed)) {
+      reply(ERROR, text = failed)
+    } else if (is.logical(value)) {
+      reply(MASK, value, warned)
+    } else if (is.null(value) || is.numeric(value)) {
+      reply(NUMBERS, value, warned)
+    } else {
+      reply(OTHER, text = class(value)[1L])
+    }
+  }
+
+  name <- setting("NAME")
+  procedure <- NULL
+  set.seed(0L)
+  answer({
+    source(setting("FILE"), chdir = TRUE)
+    procedure <- get0(name, globalenv(), mode = "function")
+    !is.null(procedure)
+  })
+  repeat {
+    request <- receive()
+    set.seed(request$seed)
+    # The call has names in place of the data, for code that deparses its arguments.
+    names(request$arguments) <- paste0("input", seq_along(request$arguments))
+    call <- as.call(c(quote(procedure), lapply(names(request$arguments), as.name)))
+    answer(eval(call, c(request$arguments, procedure = procedure), globalenv()))
+  }
+})
