@@ -8,9 +8,9 @@ from nrfdr.core import seeds, stopping
 from nrfdr.core.growth import Growth, Sample
 from nrfdr.core.path import Path, _evaluate
 from nrfdr.procedures.arguments import Call, check_arguments
-from nrfdr.procedures.entry import _draw, enter
 from nrfdr.procedures.gaps import _patterns, fill_gaps
 from nrfdr.procedures.report import _for_all_rows, report
+from nrfdr.procedures.stages import _draw, grow_path
 from nrfdr.result.fdp import FdpBound
 
 
@@ -65,7 +65,7 @@ def try_again(when, call="call", plan="plan"):
     """Grow again `when` the rows that step-up finds are too few. `other` gives its argument a new seed."""
     counts = "counts = growth.counts[growth.sample.point_of_row].astype(np.float64)"
     return (
-        enter,
+        grow_path,
         counts,
         f"""{counts}
     other = lambda each: __import__("dataclasses").replace(each, seed=each.seed + 1)
@@ -90,7 +90,11 @@ CHANGED_DRAWS = {  # Draws that only nearly follow the null.
         "standard_normal((size, self.dim))",
         "standard_normal((size, self.dim), dtype=np.float32).astype(float)",
     ),
-    "the rows are rounded to float32": (enter, "merge(call.points,", "merge(call.points.astype(np.float32),"),
+    "the rows are rounded to float32": (
+        grow_path,
+        "merge(call.points,",
+        "merge(call.points.astype(np.float32),",
+    ),
     "the farthest draws are pulled in": change_draws("np.where(np.abs(x) > 3.4, 0.9 * x, x)"),
     "the draws repeat after 65,536": change_draws("np.resize(x[:65_536], x.shape)"),
     "half of the draws mirror the others": change_draws(
@@ -123,7 +127,7 @@ AT_FULL_SIZE = {  # Faults that show only at full size.
         "np.zeros(size, np.uint16)",
     ),
     "counts are held in 16 bits with a sign": (
-        enter,
+        grow_path,
         "].astype(np.float64)",
         "].astype(np.int16).astype(float)",
     ),
@@ -136,8 +140,8 @@ AT_FULL_SIZE = {  # Faults that show only at full size.
     "scores are held in float32": (_evaluate, "np.float64, copy=False)", "np.float32).astype(float)"),
     "p-values are held in float32": (
         report,
-        "entry.counts / line.total",
-        "np.float32(entry.counts / line.total)",
+        "path.counts / line.total",
+        "np.float32(path.counts / line.total)",
     ),
     "a later batch gets the scores of the first": (
         Path.keys,
@@ -231,8 +235,8 @@ MUTANTS = {
     # Draws that are not the ones counted on.
     "nr makes the draws that it chose before raising them": (
         nrfdr.nr,
-        "enter(call, n_draws,",
-        "enter(call, count_draws(call),",
+        "grow_path(call, n_draws,",
+        "grow_path(call, count_draws(call),",
     ),
     "draws from a folded null are not folded": (
         nrfdr.GaussianNull.sample,

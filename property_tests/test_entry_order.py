@@ -44,7 +44,7 @@ def true_entry_masses(rule, rng):
     plan = Plan(rule, NORMAL, int(rng.integers(2**32)), peeling=False)
     path = Growth(Sample.merge(z, rng.normal(size=(6, 1))), plan).run().path
     points = np.concatenate([z[:NULLS], GRID])
-    entered = np.concatenate([rows[np.argsort(keys)] for _, rows, keys in path.entries(points)])
+    entered = np.concatenate([rows[np.argsort(keys)] for _, rows, keys in path.assign_to_pieces(points)])
     return np.cumsum(entered >= NULLS)[entered < NULLS] / len(GRID)
 
 

@@ -163,6 +163,12 @@ def test_the_summary_and_the_json_give_the_bound(named):
     assert pickle.loads(pickle.dumps(named)).fdp_bound() == named.fdp_bound()
 
 
+def test_a_result_pickled_under_the_regions_old_name_has_a_bound(named):
+    saved = pickle.dumps(named, protocol=2)
+    assert b"\nRejectionRegion\n" in saved
+    assert pickle.loads(saved.replace(b"\nRejectionRegion\n", b"\nRegion\n")).fdp_bound() == named.fdp_bound()
+
+
 @pytest.mark.parametrize(
     ("found", "real", "sentence"),
     [

@@ -12,10 +12,10 @@ from typing import Any
 
 from sympy import E, Rational, exp, factorial, gamma, harmonic, integrate, log, summation, symbols
 
-from theory.prover import Claim, Lemma
+from theory.prover import Lemma, Relation
 
 Formula = Callable[..., Any]
-Steps = Iterator[Claim]
+Steps = Iterator[Relation]
 
 n0, n, k, M = symbols("n0 n k M", integer=True, positive=True)
 a, v, c, j = symbols("a v c j", integer=True, nonnegative=True)
@@ -43,15 +43,15 @@ def _linking(level: Any) -> Any:
 def outside_martingale(process: Formula = lambda t, a: (n0 - a) / (1 - t)) -> Steps:
     """(n0 − a(t))/(1 − t) is a martingale."""
     # It is affine in the count, so its mean is its value at the mean count.
-    yield Claim(process(t, x).diff(x, 2), "=", 0)
-    yield Claim(process(t, _mean_count(t)), "=", process(s, a))
+    yield Relation(process(t, x).diff(x, 2), "=", 0)
+    yield Relation(process(t, _mean_count(t)), "=", process(s, a))
 
 
 @Lemma
 def eta_martingale(intensity: Formula = lambda t, a: (n0 - a) / (1 - t)) -> Steps:
     """η_t = a(t) − ∫₀ᵗ (n0 − a(u))/(1 − u) du is a martingale."""
-    yield Claim(intensity(u, x).diff(x, 2), "=", 0)
-    yield Claim(_mean_count(t) - a, "=", integrate(intensity(u, _mean_count(u)).cancel(), (u, s, t)))
+    yield Relation(intensity(u, x).diff(x, 2), "=", 0)
+    yield Relation(_mean_count(t) - a, "=", integrate(intensity(u, _mean_count(u)).cancel(), (u, s, t)))
 
 
 @Lemma
@@ -59,9 +59,9 @@ def counting_supermartingale(process: Formula = lambda v, c: v / (1 + c)) -> Ste
     """v/(1 + c) is a martingale while c ≥ 1, and can only fall once c = 0."""
     draws = c + 1
     after = (v * process(v - 1, draws) + draws * process(v, draws - 1)) / (v + draws)
-    yield Claim(after, "=", process(v, draws))
+    yield Relation(after, "=", process(v, draws))
     # With no draw left, the next point is a null for certain.
-    yield Claim(process(v, 0), "≤", process(v + 1, 0))
+    yield Relation(process(v, 0), "≤", process(v + 1, 0))
 
 
 @Lemma
@@ -73,15 +73,15 @@ def uniform_labels(null_next: Formula = lambda v, c: v / (v + c)) -> Steps:
     """
     nulls, draws = v + 1, c + 1
     each, chance = 1 / _choose(nulls + draws, nulls), null_next(nulls, draws)
-    yield Claim(each / chance, "=", 1 / _choose(nulls + draws - 1, nulls - 1))
-    yield Claim(each / (1 - chance), "=", 1 / _choose(nulls + draws - 1, nulls))
+    yield Relation(each / chance, "=", 1 / _choose(nulls + draws - 1, nulls - 1))
+    yield Relation(each / (1 - chance), "=", 1 / _choose(nulls + draws - 1, nulls))
 
 
 @Lemma
 def fdp_at_stop(mass: Formula = lambda c, M: (1 + c) / (M + 1)) -> Steps:
     """At the stop n(1 + c)/(M + 1) ≤ qR, so V/R ≤ (q/n)(M + 1)·v/(1 + c)."""
     rejections = n * mass(c, M) / q + slack
-    yield Claim(v / rejections, "≤", q / n * (M + 1) * v / (1 + c))
+    yield Relation(v / rejections, "≤", q / n * (M + 1) * v / (1 + c))
 
 
 @Lemma
@@ -90,10 +90,10 @@ def union_fdp(combine: Formula = lambda first, second: first + second) -> Steps:
     v1, v2, shared, extra = symbols("v1 v2 shared extra", nonnegative=True)
     # The union is at least as large as the larger set, whichever that is.
     for r1, r2 in ((k, k + slack), (k + slack, k)):
-        yield Claim((v1 + v2 - shared) / (k + slack + extra), "≤", combine(v1 / r1, v2 / r2))
+        yield Relation((v1 + v2 - shared) / (k + slack + extra), "≤", combine(v1 / r1, v2 / r2))
     # An empty set has FDP 0 and adds nothing.
-    yield Claim(v1 / k, "≤", combine(v1 / k, 0))
-    yield Claim(v2 / k, "≤", combine(0, v2 / k))
+    yield Relation(v1 / k, "≤", combine(v1 / k, 0))
+    yield Relation(v2 / k, "≤", combine(0, v2 / k))
 
 
 @Lemma
@@ -110,8 +110,8 @@ def binomial_odds(
     def pmf(b: Any) -> Any:
         return _choose(trials, b) * theta**b * (1 - theta).cancel() ** (trials - b)
 
-    yield Claim(odds(0, n0), "=", 0)
-    yield Claim(odds(k, trials) * pmf(k) / pmf(k - 1), "≤", bound(theta))
+    yield Relation(odds(0, n0), "=", 0)
+    yield Relation(odds(k, trials) * pmf(k) / pmf(k - 1), "≤", bound(theta))
 
 
 @Lemma
@@ -132,20 +132,20 @@ def beta_odds(mean: Formula = lambda K, M: (K - 1) / (M + 1 - K)) -> Steps:
         )
 
     integrand = theta / rest * density(rank - 1, draws + 2 - rank)
-    yield Claim(integrand / density(rank, draws + 1 - rank), "=", mean(rank, draws))
+    yield Relation(integrand / density(rank, draws + 1 - rank), "=", mean(rank, draws))
 
 
 @Lemma
 def linking_integral(bound: Formula = _linking) -> Steps:
     """α + ∫ α/x dx, from α to 1, is α(1 + ln(1/α))."""
     alpha = symbols("alpha", positive=True)
-    yield Claim(alpha + integrate(alpha / x, (x, alpha, 1)), "=", bound(alpha))
+    yield Relation(alpha + integrate(alpha / x, (x, alpha, 1)), "=", bound(alpha))
 
 
 @Lemma
 def linking_monotone(bound: Formula = _linking) -> Steps:
     """f(x) = x(1 + ln(1/x)) increases on (0, 1]."""
-    yield Claim(0, "<", bound(x).diff(x).subs(x, exp(-w)))
+    yield Relation(0, "<", bound(x).diff(x).subs(x, exp(-w)))
 
 
 @Lemma
@@ -157,11 +157,11 @@ def linking_with_tail(largest_level: Any = 1 / E, share: Any = _TAIL_SHARE) -> S
     pi0, kept, delta = symbols("pi0 kept delta", positive=True)
     slope = (_linking(pi0 * kept * q) + pi0 * delta * q).diff(pi0)
     # The level π0(1−δ)q, at which f is taken, is below 1.
-    yield Claim(0, "<", slope.subs(pi0, exp(-w) / (kept * q)))
+    yield Relation(0, "<", slope.subs(pi0, exp(-w) / (kept * q)))
     gain = ((_linking(q) - _linking((1 - share) * q) - share * q) / q).expand()
     # The gain per unit of q falls as q rises, and is still not negative at the largest level.
-    yield Claim(gain.diff(q), "<", 0)
-    yield Claim(0, "≤", gain.subs(q, largest_level))
+    yield Relation(gain.diff(q), "<", 0)
+    yield Relation(0, "≤", gain.subs(q, largest_level))
 
 
 @Lemma
@@ -172,10 +172,10 @@ def harmonic_telescope(divisor: Formula = harmonic) -> Steps:
     """
     rejections = symbols("R", integer=True, positive=True)
     weight = 1 / (k * (k + 1))
-    yield Claim(1 / n + summation(weight, (k, rejections, n - 1)), "=", 1 / rejections)
+    yield Relation(1 / n + summation(weight, (k, rejections, n - 1)), "=", 1 / rejections)
     # The sum of k·weight over 1 ≤ k < n, with its index moved up by one.
     total = summation((k * weight).subs(k, k - 1).cancel(), (k, 2, n))
-    yield Claim(q / n + q / n * total, "=", q / n * divisor(n))
+    yield Relation(q / n + q / n * total, "=", q / n * divisor(n))
 
 
 @Lemma
@@ -185,10 +185,10 @@ def withholding_fdr(fdr: Formula = lambda n, q: q / n * harmonic(n)) -> Steps:
     If the null falls between checkpoints k − 1 and k, it is rejected with k − 1 non-nulls and no more.
     """
     chance = (k * q / n - (k - 1) * q / n).expand()
-    yield Claim(summation(chance / k, (k, 1, n)), "=", fdr(n, q))
+    yield Relation(summation(chance / k, (k, 1, n)), "=", fdr(n, q))
     # By induction: FDR/(π0·q) is 1 at n = 1, and rises with n.
-    yield Claim(fdr(1, q) / q, "=", 1)
-    yield Claim(fdr(n, q) * n / q, "<", fdr(n + 1, q) * (n + 1) / q)
+    yield Relation(fdr(1, q) / q, "=", 1)
+    yield Relation(fdr(n, q) * n / q, "<", fdr(n + 1, q) * (n + 1) / q)
 
 
 LEMMAS = {name: lemma for name, lemma in list(globals().items()) if isinstance(lemma, Lemma)}

@@ -9,7 +9,7 @@ import sympy
 
 
 @dataclass(frozen=True)
-class Claim:
+class Relation:
     """left = right, left ≤ right or left < right, for every value that the symbols' assumptions allow."""
 
     left: Any
@@ -30,12 +30,12 @@ class Claim:
 class Lemma:
     """A named statement, with a proof in steps that SymPy checks for symbolic arguments."""
 
-    def __init__(self, steps: Callable[..., Iterator[Claim]]) -> None:
+    def __init__(self, steps: Callable[..., Iterator[Relation]]) -> None:
         self.name = steps.__name__
         self.statement = self.__doc__ = inspect.getdoc(steps) or ""
         self._steps = steps
 
-    def steps(self, **variant: Any) -> list[Claim]:
+    def steps(self, **variant: Any) -> list[Relation]:
         """The identities and inequalities that make up the proof."""
         return list(self._steps(**variant))
 

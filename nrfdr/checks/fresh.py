@@ -16,7 +16,7 @@ def compare_fresh_draws(growth: Growth) -> str:
     """Enforce the agreement in `nr`. In `peel` only report it: overfitting the pool costs no validity."""
     path, n_draws = growth.path, growth.n_draws
     points = bounded(growth.plan.null.sample(_FRESH_DRAWS, stream(growth.plan.seed, "fresh")))
-    fresh = np.cumsum([len(rows) for _, rows, _ in path.entries(points)])
+    fresh = np.cumsum([len(rows) for _, rows, _ in path.assign_to_pieces(points)])
     counted = np.cumsum([len(piece.draw_keys) for piece in path.pieces])
     gap = np.abs(fresh / _FRESH_DRAWS - counted / n_draws).max()
     found = f"{_FRESH_DRAWS:,} fresh draws differ by at most {gap:.4f}"

@@ -133,9 +133,9 @@ def study(
     given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
 
     from nrfdr.cli.user_code import load_object, load_rule
-    from nrfdr.study.command import Request, UserCode, compare
+    from nrfdr.study.command import StudyRequest, UserCode, compare
 
-    request = Request(target=target, out=out, markdown=markdown, reading=reading, **given)
+    request = StudyRequest(target=target, out=out, markdown=markdown, reading=reading, **given)
     raise typer.Exit(compare(request, UserCode(load_object, load_rule)))
 
 

@@ -47,7 +47,7 @@ class Path:
         draws_inside = piece.draws_before + np.searchsorted(piece.draw_keys, keys, "right")
         return 1 + draws_inside
 
-    def entries(self, points: Floats) -> Iterator[tuple[Piece, Ints, Floats]]:
+    def assign_to_pieces(self, points: Floats) -> Iterator[tuple[Piece, Ints, Floats]]:
         """For each piece, the rows of `points` that enter in it, and their keys."""
         outside = np.arange(len(points))
         for piece in self.pieces:
@@ -61,7 +61,7 @@ class Path:
         last = self.pieces[-1]
         draws_left = self.n_draws - last.draws_before - len(last.draw_keys)
         counts: Floats = np.full(len(points), 1.0 + (draws_left if self.peeling else self.n_draws))
-        for piece, rows, keys in self.entries(points):
+        for piece, rows, keys in self.assign_to_pieces(points):
             counts[rows] = self.counts(piece, keys)
         return counts / (self.n_draws + 1)
 

@@ -7,7 +7,7 @@ import numpy as np
 from nrfdr.common.arrays import Floats, bounded
 from nrfdr.nulls import advice, centre
 from nrfdr.nulls.centre_summary import thin_rows
-from nrfdr.nulls.comparison import FEWEST_ROWS, Comparison, Finding
+from nrfdr.nulls.goodness_of_fit import FEWEST_ROWS, GoodnessOfFit, Misfit
 from nrfdr.nulls.models import GaussianNull, Null, SampledNull
 from nrfdr.nulls.redundancy import derived_columns, describe_derived, describe_redundant, redundant_columns
 
@@ -36,7 +36,7 @@ def find_mismatches(z: Floats, null: Null, names: Sequence[str]) -> list[str]:
     z = thin_rows(z, limit)
     derived = _derived(z, null, kept, limit)
     messages += describe_derived(derived, labels)
-    comparison = Comparison(z, null, [j for j in kept if j not in derived], labels, limit)
+    comparison = GoodnessOfFit(z, null, [j for j in kept if j not in derived], labels, limit)
     if draws is None:
         messages += comparison.rounding()
     if isinstance(null, GaussianNull) and null.fitted:
@@ -59,7 +59,7 @@ def _derived(z: Floats, null: Null, kept: list[int], limit: int) -> dict[int, li
     return {kept[j]: [kept[k] for k in others] for j, others in derived.items()}
 
 
-def _misfit_of_stated(comparison: Comparison, null: Null, can_fit: bool) -> list[str]:
+def _misfit_of_stated(comparison: GoodnessOfFit, null: Null, can_fit: bool) -> list[str]:
     findings = comparison.findings()
     if not _is_liberal(findings):
         findings = [*comparison.unevenness()] or findings
@@ -77,13 +77,13 @@ def _misfit_of_stated(comparison: Comparison, null: Null, can_fit: bool) -> list
     return [_message(findings, [*remedies, advice.SAMPLES])]
 
 
-def _misfit_of_approximate(comparison: Comparison) -> list[str]:
+def _misfit_of_approximate(comparison: GoodnessOfFit) -> list[str]:
     # Such draws are made a little too wide on purpose.
     findings = comparison.findings()
     return [_message(findings, [advice.PLACEBO])] if _is_liberal(findings) else []
 
 
-def _misfit_of_fitted(comparison: Comparison, null: GaussianNull) -> list[str]:
+def _misfit_of_fitted(comparison: GoodnessOfFit, null: GaussianNull) -> list[str]:
     if null.fitted == centre.CAUTIOUS:
         # It is too wide on purpose. All that it can miss in the centre is dependence between folded columns.
         findings = [*comparison.pairs(only_folded=True)]
@@ -93,11 +93,11 @@ def _misfit_of_fitted(comparison: Comparison, null: GaussianNull) -> list[str]:
     return [_message(findings, remedies)] if findings else []
 
 
-def _is_liberal(findings: list[Finding]) -> bool:
+def _is_liberal(findings: list[Misfit]) -> bool:
     return any(liberal for _, liberal in findings)
 
 
-def _message(findings: list[Finding], remedies: list[str]) -> str:
+def _message(findings: list[Misfit], remedies: list[str]) -> str:
     seen = "; ".join(text for text, _ in findings)
     risk = (
         "Unless much of the data is signal, the false discovery rate may be far above q."

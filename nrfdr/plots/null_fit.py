@@ -27,20 +27,20 @@ def draw_null_fit(axes: Axes, result: Drawable, rows: Rows) -> None:
     expected, seen = ((np.quantile(each, _SHARES, axis=0) - location) / scale for each in (rows.draws, z))
 
     diagonal = axes.axline((0, 0), (1, 1), color=INK, lw=1, ls="--", zorder=3)
-    entries: list[tuple[Artist, str]] = [(diagonal, "the null")]
+    legend_items: list[tuple[Artist, str]] = [(diagonal, "the null")]
     # Of many columns, name those farthest from the null.
     named = np.arange(d)
     if d > len(COLUMN_COLOURS):
         named = np.argsort(-np.abs(seen - expected).mean(axis=0), kind="stable")[:3]
     for j, colour in zip(named.tolist(), COLUMN_COLOURS, strict=False):
-        entries.append((_curve(axes, expected[:, j], seen[:, j], color=colour, lw=1.6), rows.label(j)))
+        legend_items.append((_curve(axes, expected[:, j], seen[:, j], color=colour, lw=1.6), rows.label(j)))
     if d > len(named):
         rest = np.setdiff1d(np.arange(d), named)
         curves = [_curve(axes, expected[:, j], seen[:, j], color="#BBBBBB", lw=0.6, zorder=1) for j in rest]
-        entries.append((curves[0], f"{len(rest)} other columns"))
+        legend_items.append((curves[0], f"{len(rest)} other columns"))
     heights = [expected, seen]
     for name, style, across, up in _extreme_directions(z, rows):
-        entries.append((_curve(axes, across, up, color="#777777", lw=1.3, ls=style), name))
+        legend_items.append((_curve(axes, across, up, color="#777777", lw=1.3, ls=style), name))
         heights.append(up)
 
     axes.set(xlim=_span(expected), ylim=_span(np.column_stack(heights)))
@@ -48,7 +48,9 @@ def draw_null_fit(axes: Axes, result: Drawable, rows: Rows) -> None:
     set_labels(axes, title, "null quantile, 5% to 95% (in null scales)", "data quantile")
     if result.warnings:
         axes.title.set(color=REJECTED, fontweight="bold")
-    add_legend(axes, entries, loc="upper center", bbox_to_anchor=(0.5, -0.19), ncols=2, labelspacing=0.25)
+    add_legend(
+        axes, legend_items, loc="upper center", bbox_to_anchor=(0.5, -0.19), ncols=2, labelspacing=0.25
+    )
 
 
 def _extreme_directions(z: Floats, rows: Rows) -> Iterator[tuple[str, str, Floats, Floats]]:

@@ -20,17 +20,19 @@ _SHADES = {0.5: "#ECEAF5", 0.1: "#D3CFE9", 0.01: "#B5AFD8", 0.001: "#958CC4"}
 _MOST_POINTS = 20_000
 _GRID = 300
 
-Entries = list[tuple[Artist, str]]
+LegendItems = list[tuple[Artist, str]]
 
 
 def draw_regions(axes: Axes, result: Drawable, rows: Rows) -> None:
     draw = _draw_histogram if rows.z.shape[1] == 1 else _draw_scatter
-    entries = draw(axes, result, rows)
-    entries += [(Patch(color=colour), f"null mass {mass:g}") for mass, colour in _SHADES.items()]
-    add_legend(axes, entries, loc="upper center", bbox_to_anchor=(0.5, -0.085), ncols=4, columnspacing=1.2)
+    legend_items = draw(axes, result, rows)
+    legend_items += [(Patch(color=colour), f"null mass {mass:g}") for mass, colour in _SHADES.items()]
+    add_legend(
+        axes, legend_items, loc="upper center", bbox_to_anchor=(0.5, -0.085), ncols=4, columnspacing=1.2
+    )
 
 
-def _draw_histogram(axes: Axes, result: Drawable, rows: Rows) -> Entries:
+def _draw_histogram(axes: Axes, result: Drawable, rows: Rows) -> LegendItems:
     values, draws = rows.z[:, 0], rows.draws[:, 0]
     low, high = view_limits(values, draws, rows.geometry.folded[0])
     line = np.linspace(low, high, 2_000)
@@ -46,7 +48,7 @@ def _draw_histogram(axes: Axes, result: Drawable, rows: Rows) -> Entries:
     shown = np.clip(values, low, high)
     accepted, total = (np.histogram(each, edges)[0] for each in (shown[~rows.rejected], shown))
     expected = np.histogram(np.clip(draws, low, high), edges)[0] * len(values) / len(draws)
-    entries: Entries = [
+    legend_items: LegendItems = [
         (axes.stairs(total, edges, baseline=accepted, fill=True, color=REJECTED, lw=0), "rejected"),
         (axes.stairs(accepted, edges, fill=True, color="#66AAD1", lw=0), "not rejected"),
         (
@@ -58,10 +60,10 @@ def _draw_histogram(axes: Axes, result: Drawable, rows: Rows) -> Entries:
     note = f" ({beyond:,} beyond the axis, counted at its ends)" if beyond else ""
     set_labels(axes, "Nested regions, shaded by their null mass", rows.label(0) + note, "rows")
     axes.set(xlim=(low, high), ylim=(0, None))
-    return entries + _edge_entry(bool(crossings.size))
+    return legend_items + _edge_item(bool(crossings.size))
 
 
-def _draw_scatter(axes: Axes, result: Drawable, rows: Rows) -> Entries:
+def _draw_scatter(axes: Axes, result: Drawable, rows: Rows) -> LegendItems:
     plane, projected = Plane.of(rows), rows.z.shape[1] > 2
     places, null_places = plane.project(rows.z), plane.project(rows.draws)
     limits = np.array(
@@ -69,7 +71,7 @@ def _draw_scatter(axes: Axes, result: Drawable, rows: Rows) -> Entries:
     )
     has_edge = _shade(axes, result, plane, limits)
 
-    entries: Entries = []
+    legend_items: LegendItems = []
     size = float(np.clip(400 / np.sqrt(min(len(places), _MOST_POINTS)), 3, 25))
     shown = np.clip(places, *limits.T)
     beyond = (shown != places).any(axis=1)
@@ -88,16 +90,16 @@ def _draw_scatter(axes: Axes, result: Drawable, rows: Rows) -> Entries:
             axes.scatter(x, y, s=36, color=colour, marker="D", ec="white", lw=0.5, clip_on=False, zorder=4)
         sampled = np.count_nonzero(chosen & ~beyond) > _MOST_POINTS
         label = f"{name} (a sample)" if sampled else name
-        entries.insert(0, (Line2D([], [], color=colour, marker="o", ms=5, ls=""), label))
+        legend_items.insert(0, (Line2D([], [], color=colour, marker="o", ms=5, ls=""), label))
     if beyond.any():
-        entries.append(
+        legend_items.append(
             (Line2D([], [], color="grey", marker="D", ms=5, ls=""), f"{beyond.sum():,} beyond the axes")
         )
 
     title = f"Projection of {rows.z.shape[1]} columns, with the regions where they cut this plane"
     set_labels(axes, title if projected else "Nested regions, shaded by their null mass", *plane.labels)
     axes.set(xlim=limits[0], ylim=limits[1])
-    return entries + _edge_entry(has_edge)
+    return legend_items + _edge_item(has_edge)
 
 
 def _shade(axes: Axes, result: Drawable, plane: Plane, limits: Floats) -> bool:
@@ -122,5 +124,5 @@ def _shade(axes: Axes, result: Drawable, plane: Plane, limits: Floats) -> bool:
     return has_edge
 
 
-def _edge_entry(in_view: bool) -> Entries:
+def _edge_item(in_view: bool) -> LegendItems:
     return [(Line2D([], [], color=INK, lw=1.4), "rejection boundary")] if in_view else []

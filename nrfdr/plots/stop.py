@@ -45,18 +45,18 @@ def draw_stop(axes: Axes, result: Drawable, confidence: float = 0.95) -> None:
         ranks = np.unique(np.linspace(first, final, _MOST_STEPS).round().astype(int))
         return axes.step([*masses[ranks], end], [*ranks, final], where="post", color=colour, lw=1.8)[0]
 
-    entries = [(staircase(stop, last, right, ACCEPTED), "not rejected")]
+    legend_items = [(staircase(stop, last, right, ACCEPTED), "not rejected")]
     if stop:
-        entries.insert(0, (staircase(0, stop, masses[stop], REJECTED), "rejected"))
+        legend_items.insert(0, (staircase(0, stop, masses[stop], REJECTED), "rejected"))
     if isinstance(result, _Bounded):
         statement = result.fdp_statement(confidence)
         if statement.discoveries and not statement.withheld:
             steps = _real_rows(result, len(result.z), order[:last], masses, stop, confidence)
             curve = axes.step([*steps[0], right], [*steps[1], steps[1][-1]], where="post", color=_REAL)[0]
             label = f"real, with {statement.confidence_text}:\nat least {statement.real_at_least:,} of the "
-            entries.append((curve, f"{label}{statement.discoveries:,} rejected"))
+            legend_items.append((curve, f"{label}{statement.discoveries:,} rejected"))
     line = axes.plot([0, right], [0, right * slope], "--", color=INK, lw=1)[0]
-    entries.append((line, f"stopping line, level {result.level:.3g}"))
+    legend_items.append((line, f"stopping line, level {result.level:.3g}"))
     title = "The path gives no rejection"
     if stop:
         axes.plot(masses[stop], stop, "o", color=REJECTED, mec=INK, clip_on=False, zorder=4)
@@ -70,7 +70,7 @@ def draw_stop(axes: Axes, result: Drawable, confidence: float = 0.95) -> None:
         major_locator=MaxNLocator(6, steps=_ROUND, integer=True),
         major_formatter=StrMethodFormatter("{x:,.0f}"),
     )
-    add_legend(axes, entries, loc="lower right" if stop else "best")
+    add_legend(axes, legend_items, loc="lower right" if stop else "best")
 
 
 def _real_rows(

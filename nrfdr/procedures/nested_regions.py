@@ -11,8 +11,8 @@ from nrfdr.nulls import Null
 from nrfdr.procedures import guarantee
 from nrfdr.procedures.arguments import NanPolicy, check_arguments
 from nrfdr.procedures.draws import count_draws, draws_to_resolve
-from nrfdr.procedures.entry import add_tail, enter, stopping_line
 from nrfdr.procedures.report import report
+from nrfdr.procedures.stages import add_tail, grow_path, stopping_line
 from nrfdr.result import Result
 from nrfdr.rules import Kernel, Rule
 
@@ -80,8 +80,8 @@ def nr(
         return bool(line.q_to_pass(1 + draws_inside, max(data_inside + 1, start)) > q)
 
     plan = Plan(rule, call.geometry, call.seed, peeling=False, initial_mass=t0, is_settled=is_settled)
-    entry = enter(call, n_draws, plan)
-    stopped = add_tail(call, line, step_up_down(entry.counts, line, start))
+    path = grow_path(call, n_draws, plan)
+    stopped = add_tail(call, line, step_up_down(path.counts, line, start))
 
     options = {"initial_mass": initial_mass, "stop": stop, "correction": correction}
-    return report(nr, call, options, entry, stopped, guarantee.for_nr(call, line))
+    return report(nr, call, options, path, stopped, guarantee.for_nr(call, line))

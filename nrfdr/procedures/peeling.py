@@ -11,8 +11,8 @@ from nrfdr.nulls import Null
 from nrfdr.procedures import guarantee
 from nrfdr.procedures.arguments import NanPolicy, check_arguments
 from nrfdr.procedures.draws import count_draws
-from nrfdr.procedures.entry import add_tail, enter, stopping_line
 from nrfdr.procedures.report import report
+from nrfdr.procedures.stages import add_tail, grow_path, stopping_line
 from nrfdr.result import Result
 from nrfdr.rules import Mixture, Rule
 
@@ -82,12 +82,12 @@ def peel(
     def is_settled(data_inside: int, draws_inside: int) -> bool:
         return draws_inside == n_draws  # All that is left has the p-value 1/(M + 1), in any order.
 
-    entry = enter(call, n_draws, Plan(rule, call.geometry, call.seed, peeling=True, is_settled=is_settled))
+    path = grow_path(call, n_draws, Plan(rule, call.geometry, call.seed, peeling=True, is_settled=is_settled))
     if adaptive:
-        on_path, pi0 = adaptive_step_up(entry.counts, line)
+        on_path, pi0 = adaptive_step_up(path.counts, line)
     else:
-        on_path, pi0 = step_up_down(entry.counts, line, start=call.n), None
+        on_path, pi0 = step_up_down(path.counts, line, start=call.n), None
     stop = add_tail(call, line, on_path, pi0)
 
     proved = guarantee.for_peel(call, adaptive)
-    return report(peel, call, {"adaptive": adaptive}, entry, stop, proved)
+    return report(peel, call, {"adaptive": adaptive}, path, stop, proved)

@@ -11,11 +11,11 @@ import numpy as np
 from nrfdr.common.arrays import Floats, Mask, read_only
 from nrfdr.errors import NullMismatchWarning
 from nrfdr.nulls import GaussianNull
-from nrfdr.nulls.doubts import find_doubts
+from nrfdr.nulls.fit_diagnostics import diagnose_fit
 from nrfdr.nulls.mismatch import find_mismatches
 from nrfdr.procedures.arguments import Call
-from nrfdr.procedures.entry import Entry, Stop
-from nrfdr.result import Guarantee, Region, Result
+from nrfdr.procedures.stages import PathCounts, Stop
+from nrfdr.result import Guarantee, RejectionRegion, Result
 
 # Set while a call is rerun under another null, only to count its discoveries. That run warns of nothing.
 _is_trial = ContextVar("is_trial", default=False)
@@ -25,15 +25,15 @@ def report(
     procedure: Callable[..., Result],
     call: Call,
     own_options: dict[str, Any],
-    entry: Entry,
+    path: PathCounts,
     stop: Stop,
     guarantee: Guarantee,
 ) -> Result:
     line = stop.line
-    pvalues = entry.counts / line.total
+    pvalues = path.counts / line.total
     qvalues = _for_all_rows(call, np.minimum(stop.qvalues, 1.0))
-    region = Region(
-        pvalue_at=entry.pvalue_at,
+    region = RejectionRegion(
+        pvalue_at=path.pvalue_at,
         largest_pvalue=float(pvalues.max(where=stop.on_path <= call.q, initial=-np.inf)),
         geometry=call.geometry,
         tail_pvalue=line.tail_share * call.q / call.n,
@@ -45,7 +45,7 @@ def report(
         pvalues=_for_all_rows(call, pvalues),
         qvalues=qvalues,
         guarantee=guarantee,
-        checks=entry.checks,
+        checks=path.checks,
         warnings=(),
         z=read_only(call.z),
         columns=call.columns,
@@ -56,7 +56,7 @@ def report(
         options=own_options | options,
         seed=call.seed,
         n=call.n,
-        n_draws=entry.n_draws,
+        n_draws=path.n_draws,
         pi0=stop.pi0,
         level=line.level(call.q) / (stop.pi0 or 1.0),
         _procedure=procedure,
@@ -65,13 +65,13 @@ def report(
     )
     if _is_trial.get():
         return result
-    messages = (*_mismatches(call), *_doubts(call, result))
+    messages = (*_mismatches(call), *_fit_diagnostics(call, result))
     for message in messages:
         warnings.warn(message, NullMismatchWarning, stacklevel=3)
     return replace(result, warnings=messages)
 
 
-def _doubts(call: Call, result: Result) -> list[str]:
+def _fit_diagnostics(call: Call, result: Result) -> list[str]:
     def rejected_under(null: GaussianNull) -> Mask:
         token = _is_trial.set(True)
         try:
@@ -79,7 +79,7 @@ def _doubts(call: Call, result: Result) -> list[str]:
         finally:
             _is_trial.reset(token)
 
-    return find_doubts(call.points, call.null, result.rejected[call.kept], call.q, rejected_under)
+    return diagnose_fit(call.points, call.null, result.rejected[call.kept], call.q, rejected_under)
 
 
 def _mismatches(call: Call) -> tuple[str, ...]:

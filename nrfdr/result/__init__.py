@@ -36,7 +36,7 @@ class Guarantee:
 
 
 @dataclass(frozen=True)
-class Region:
+class RejectionRegion:
     """The final rejection region: the part of the path that was rejected, and the tail."""
 
     pvalue_at: Callable[[Floats], Floats]
@@ -49,6 +49,9 @@ class Region:
         if self.tail_pvalue:
             inside |= self.geometry.radial_pvalue(points) <= self.tail_pvalue
         return inside
+
+
+Region = RejectionRegion  # Results that were pickled by version 0.2 name the class so.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,7 +103,7 @@ class Result:
     pi0: float | None
     level: float
     _procedure: Callable[..., "Result"]
-    _region: Region
+    _region: RejectionRegion
     filled: Floats | None = None
 
     @property

@@ -79,12 +79,12 @@ class _FromSamples(_Call):
 
 @dataclass(frozen=True, eq=False)
 class Adaptive:
-    """Adaptive `peel`, read off the path of `plain`. The path does not depend on π̂0, so one serves both."""
+    """Adaptive `peel`, read off the path of `unadapted`, which does not depend on π̂0."""
 
-    plain: Method
+    unadapted: Method
 
     def __call__(self, data: Dataset, q: float, rng: int) -> Mask:
-        return self.stop(self.plain(data, q, rng))
+        return self.stop(self.unadapted(data, q, rng))
 
     @staticmethod
     def stop(path: Result) -> Mask:
@@ -174,7 +174,7 @@ def unchecked(methods: Mapping[str, Method]) -> dict[str, Method]:
 
     def convert(method: Method) -> Method:
         if isinstance(method, Adaptive):
-            return Adaptive(convert(method.plain))
+            return Adaptive(convert(method.unadapted))
         if isinstance(method, _Call) and method.procedure in (peel, nr):
             return made.setdefault(id(method), replace(method, options=method.options | {"check": False}))
         return method

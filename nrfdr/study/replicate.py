@@ -98,7 +98,7 @@ class Replicate:
         """A method's answer, and the CPU time that it would take alone. Shared work is done once."""
         if id(method) not in answers:
             if isinstance(method, Adaptive):
-                path, seconds = self._answer(method.plain, data, answers)
+                path, seconds = self._answer(method.unadapted, data, answers)
                 start = time.thread_time() - seconds
                 answer = method.stop(path)
             else:

@@ -5,7 +5,7 @@ import pytest
 from sympy import Rational, harmonic, log, symbols
 
 from theory import lemmas
-from theory.prover import Claim
+from theory.prover import Relation
 
 n0 = lemmas.n0
 
@@ -46,9 +46,9 @@ def test_every_lemma_is_public_and_has_a_wrong_variant():
 
 def test_a_claim_that_holds_only_sometimes_is_not_proved():
     x = symbols("x", nonnegative=True)
-    assert Claim(0, "≤", x).proved()
-    assert not Claim(0, "<", x).proved()
-    assert not Claim(x, "≤", x**2).proved()
+    assert Relation(0, "≤", x).proved()
+    assert not Relation(0, "<", x).proved()
+    assert not Relation(x, "≤", x**2).proved()
 
 
 def test_the_guarantees_page_cites_exactly_these_lemmas():

@@ -124,7 +124,7 @@ def test_adaptive_peel_fails_if_it_underestimates_pi0(monkeypatch):
 
 def test_the_tail_fails_if_it_overspends(monkeypatch):
     monkeypatch.setattr(
-        "nrfdr.procedures.entry.tail_qvalues", lambda p, line: stopping.tail_qvalues(p, line) / 2
+        "nrfdr.procedures.stages.tail_qvalues", lambda p, line: stopping.tail_qvalues(p, line) / 2
     )
     assert examine("The tail").verdict == "fails"
 
@@ -136,7 +136,7 @@ def test_the_linking_bound_fails_if_nr_states_less(monkeypatch):
 
 def test_the_linking_correction_fails_if_nr_ignores_it(monkeypatch):
     monkeypatch.setattr(
-        "nrfdr.procedures.entry.Line", lambda n, total, share, _: stopping.Line(n, total, share)
+        "nrfdr.procedures.stages.Line", lambda n, total, share, _: stopping.Line(n, total, share)
     )
     assert examine("The linking correction").verdict == "fails"
 

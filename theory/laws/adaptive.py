@@ -15,7 +15,7 @@ from theory.arithmetic import Number, Symbols, check_level, is_float
 from theory.laws import ballot
 from theory.laws.ballot import Stage
 from theory.laws.law import Law, Part, add_up
-from theory.laws.model import Model, Start
+from theory.laws.model import JointLaw, Start
 from theory.laws.pvalues import Pvalues
 from theory.laws.walk import States, gather
 
@@ -101,18 +101,18 @@ def two_stage(
     return _law(pvalues, q, parts, bends, lambda q: q / (1 + q))
 
 
-def _model(pvalues: Pvalues, correlation: Any, walks: int) -> Model | None:
+def _model(pvalues: Pvalues, correlation: Any, walks: int) -> JointLaw | None:
     """None where the closed forms serve: exact arithmetic, with every non-null at 0."""
     if pvalues.are_zero and not is_float(pvalues.arithmetic) and not as_fraction(correlation, "correlation"):
         ballot.check_size(pvalues)
         return None
     if isinstance(pvalues.arithmetic, Symbols):
         walks *= 5 * (pvalues.n + 1)  # There is a law for each stretch of q, and SymPy joins them slowly.
-    return Model(pvalues, correlation, walks)
+    return JointLaw(pvalues, correlation, walks)
 
 
 def _counts(
-    pvalues: Pvalues, model: Model | None, levels: list[Number], outcomes: Callable[[Start], Part]
+    pvalues: Pvalues, model: JointLaw | None, levels: list[Number], outcomes: Callable[[Start], Part]
 ) -> list[int]:
     """The values of the count that matter."""
     if model is None:

@@ -24,7 +24,7 @@ _REACH = 7.5  # The factor lies further out with probability 6e-14.
 _NEGLIGIBLE = 1e-20  # Where many walks add up to a law, states this rare are dropped.
 
 
-class Model:
+class JointLaw:
     """The joint law of the p-values, for a procedure that needs about `walks` walks.
 
     With a correlation ρ, each random statistic is √ρ·W + √(1 − ρ)·ε plus its shift. Given W they are

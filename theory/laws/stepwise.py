@@ -5,7 +5,7 @@ from typing import Any
 
 from theory.arithmetic import Arithmetic, Number, check_level
 from theory.laws.law import Law, add_up
-from theory.laws.model import Model
+from theory.laws.model import JointLaw
 from theory.laws.pvalues import Pvalues, probabilities
 
 
@@ -92,7 +92,7 @@ def _law(
 ) -> Law:
     arithmetic, q = check_level(q)
     pvalues = Pvalues(n0, n1, arithmetic, alternative, shift)
-    model, n = Model(pvalues, correlation), pvalues.n
+    model, n = JointLaw(pvalues, correlation), pvalues.n
     if critical is None:
         levels = [q * k / n for k in range(1, n + 1)]
     else:

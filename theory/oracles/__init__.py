@@ -13,7 +13,7 @@ from theory.arguments import Floats, as_fraction, check_count, check_floats
 from theory.arithmetic import check_level
 from theory.oracles.parts import Parts, check_covariance
 from theory.oracles.quadrature import Quadrature, reduce_to_line
-from theory.oracles.sampling import Sample, sample
+from theory.oracles.sampling import ImportanceSample, sample
 
 __all__ = ["Oracle", "Region"]
 
@@ -181,11 +181,13 @@ class Oracle:
         return self._describe(lambda masses: _lowest_level(masses, lambda f0, _: f0 <= t))
 
     @cached_property
-    def _integrators(self) -> tuple[Quadrature | Sample, list[Sample]]:
+    def _integrators(self) -> tuple[Quadrature | ImportanceSample, list[ImportanceSample]]:
         line = reduce_to_line(self._parts)
         return (line, []) if line else sample(self._parts, self._points, self._rng)
 
-    def _describe(self, choose: Callable[[Quadrature | Sample], float], reason: str | None = None) -> Region:
+    def _describe(
+        self, choose: Callable[[Quadrature | ImportanceSample], float], reason: str | None = None
+    ) -> Region:
         main, replicates = self._integrators
         level = choose(main)
         figures = self._figures(main, level)
@@ -199,7 +201,7 @@ class Oracle:
             reason, level = f"the region is too small for {method} to find", np.inf
         return Region(**figures, method=method, errors=errors, why_empty=reason, _oracle=self, _level=level)
 
-    def _figures(self, integrator: Quadrature | Sample, level: float) -> dict[str, float]:
+    def _figures(self, integrator: Quadrature | ImportanceSample, level: float) -> dict[str, float]:
         if np.isinf(level):
             null_mass = power = threshold = float(level < 0)
         else:
@@ -222,7 +224,9 @@ def _check_share(value: Any, name: str) -> float:
     return share
 
 
-def _lowest_level(integrator: Quadrature | Sample, allowed: Callable[[Floats, Floats], Any]) -> float:
+def _lowest_level(
+    integrator: Quadrature | ImportanceSample, allowed: Callable[[Floats, Floats], Any]
+) -> float:
     """The lowest level whose set is allowed, given F0 and F1. Every higher level must be allowed too."""
     low, high = float(integrator.heights.min()) - 1, float(integrator.heights.max())
     while high - low > 1e-13 * max(1, abs(high)):

@@ -9,7 +9,7 @@ from theory.oracles.parts import Parts
 REPLICATES = 8
 
 
-class Sample:
+class ImportanceSample:
     """Scrambled Sobol points from g = (f0 + f1)/2, weighted by f0/g and f1/g.
 
     Both weights are at most 2, and the non-null half of the points resolves the far tail of the null.
@@ -30,7 +30,9 @@ class Sample:
         return self._null[index], self._non_null[index]
 
 
-def sample(parts: Parts, points: int, rng: np.random.Generator) -> tuple[Sample, list[Sample]]:
+def sample(
+    parts: Parts, points: int, rng: np.random.Generator
+) -> tuple[ImportanceSample, list[ImportanceSample]]:
     """The pooled sample, and the independent replicates whose spread measures its error."""
     from scipy.stats import qmc
 
@@ -43,6 +45,8 @@ def sample(parts: Parts, points: int, rng: np.random.Generator) -> tuple[Sample,
         # Sobol points lie on a lattice of step 2⁻³⁰ that includes 0: move them to the cells' centres.
         x = special.ndtri(qmc.Sobol(d, seed=rng).random_base2(exponent) + 2.0**-31)
         clouds = [x, *(mean + x @ factor.T for mean, factor in zip(parts.means, factors, strict=True))]
-        replicates.append(Sample(parts.log_ratio(np.concatenate(clouds)), shares))
+        replicates.append(ImportanceSample(parts.log_ratio(np.concatenate(clouds)), shares))
     heights = np.concatenate([replicate.heights for replicate in replicates])
-    return Sample(heights, np.concatenate([replicate.shares for replicate in replicates])), replicates
+    return ImportanceSample(
+        heights, np.concatenate([replicate.shares for replicate in replicates])
+    ), replicates

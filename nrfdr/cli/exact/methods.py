@@ -112,5 +112,5 @@ class Method:
 
 
 def _find(text: str) -> str | None:
-    plain = text.casefold().replace("_", "-")
-    return next((name for name, (short, *_) in _METHODS.items() if plain in (name, short)), None)
+    normalised = text.casefold().replace("_", "-")
+    return next((name for name, (short, *_) in _METHODS.items() if normalised in (name, short)), None)

@@ -9,14 +9,14 @@ from nrfdr.common.progress import show_progress
 from nrfdr.core.seeds import seed_from_values
 from nrfdr.errors import InputError, NullMismatchWarning
 from nrfdr.study.baselines import lowest_slope_pi0
-from nrfdr.study.command.request import Request
+from nrfdr.study.command.request import StudyRequest
 from nrfdr.study.command.user_code import UserCode
 from nrfdr.study.comparison import aligned, markdown_table
 from nrfdr.study.real_data import PAPER_LEVELS, PAPER_METHODS, check_counting, count_discoveries
 from nrfdr.tables import read_tables
 
 
-def count(request: Request, code: UserCode) -> None:
+def count(request: StudyRequest, code: UserCode) -> None:
     if request.null not in (None, "standard", *NULL_FITS):
         raise InputError(f"unknown null {request.null!r}: a study takes standard, {', '.join(NULL_FITS)}")
     with code.running():

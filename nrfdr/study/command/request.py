@@ -1,4 +1,4 @@
-"""What `nrfdr study` was asked for, and the faults that can be found in it before any work."""
+"""The options of `nrfdr study`, and the faults that can be found in them before any work."""
 
 import os
 import sys
@@ -36,7 +36,7 @@ _OPTIONS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class StudyRequest:
     """The options under their names on the command line."""
 
     target: list[str]

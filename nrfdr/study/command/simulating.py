@@ -11,7 +11,7 @@ from nrfdr.analysis.matrix_file import open_matrices
 from nrfdr.common.console import say, warn
 from nrfdr.common.writing import check_format
 from nrfdr.errors import InputError, NrfdrError
-from nrfdr.study.command.request import GENES, Request
+from nrfdr.study.command.request import GENES, StudyRequest
 from nrfdr.study.command.user_code import UserCode
 from nrfdr.study.paired import require_among
 from nrfdr.study.printed import PAPER_Q, PRINTED
@@ -27,7 +27,7 @@ _FAILURES_SHOWN = 10
 _INTERRUPTED = 130  # The shell's status for Ctrl-C.
 
 
-def simulate(request: Request, code: UserCode) -> int:
+def simulate(request: StudyRequest, code: UserCode) -> int:
     with code.running():
         plan = _plan(request, code)
     settings = plan.settings
@@ -67,7 +67,7 @@ def simulate(request: Request, code: UserCode) -> int:
     return 0
 
 
-def show_saved(request: Request) -> None:
+def show_saved(request: StudyRequest) -> None:
     _present(request, load_study(request.target[0]))
 
 
@@ -83,12 +83,12 @@ def default_grid(name: str, full: bool) -> dict[str, list[int]]:
     }
 
 
-def _scenario(request: Request, code: UserCode) -> str | Scenario:
+def _scenario(request: StudyRequest, code: UserCode) -> str | Scenario:
     name = request.target[0]
     return name if name in SCENARIOS else code.load_object(name)
 
 
-def _genes(request: Request) -> tuple[Genes, dict[str, list[int]]]:
+def _genes(request: StudyRequest) -> tuple[Genes, dict[str, list[int]]]:
     """The scenario and its default grid, once it is known that the matrix can fill the grid."""
     matrix = None
     if request.matrix is not None:
@@ -111,7 +111,7 @@ def _genes(request: Request) -> tuple[Genes, dict[str, list[int]]]:
     return genes, {"n": n, "d": d, "replicates": [1000 if request.full else 20]}
 
 
-def _plan(request: Request, code: UserCode) -> StudyPlan:
+def _plan(request: StudyRequest, code: UserCode) -> StudyPlan:
     scenario: str | Scenario
     if request.target[0] == GENES:
         scenario, grid = _genes(request)
@@ -134,7 +134,7 @@ def _plan(request: Request, code: UserCode) -> StudyPlan:
     )
 
 
-def _progress_file(request: Request, plan: StudyPlan) -> tuple[str | None, bool]:
+def _progress_file(request: StudyRequest, plan: StudyPlan) -> tuple[str | None, bool]:
     """Its name, and whether it goes once the study ends well, as it does with no output to sit beside."""
     if request.progress is not None:
         return request.progress, False
@@ -146,7 +146,7 @@ def _progress_file(request: Request, plan: StudyPlan) -> tuple[str | None, bool]
     return f"nrfdr-study-{short_hash([repr(plan.settings)])[:8]}.progress.jsonl", True
 
 
-def _present(request: Request, study: Study) -> None:
+def _present(request: StudyRequest, study: Study) -> None:
     if request.against is not None:
         study = study.against(request.against)
     request.write(study.table)

@@ -17,7 +17,7 @@ _FAR = 1e6
 _COLUMNS_TRIED = 3
 
 
-class Table:
+class AuditedData:
     """The numbers in the user's data, and the way back to an object of the same kind."""
 
     def __init__(self, z: Any) -> None:

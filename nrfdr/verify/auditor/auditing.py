@@ -12,7 +12,7 @@ from nrfdr.core.seeds import seed_of, stream
 from nrfdr.errors import InputError, StoppingSetError
 from nrfdr.nulls import Null, SampledNull
 from nrfdr.result import Result
-from nrfdr.verify.auditor.alterations import Table, alterations
+from nrfdr.verify.auditor.alterations import AuditedData, alterations
 from nrfdr.verify.auditor.rebinding import rebound
 from nrfdr.verify.machine import raise_if_the_machine_failed
 from nrfdr.verify.report import Report, layout, one_line
@@ -56,7 +56,7 @@ def audit(procedure: Callable[[Any], Result], z: ArrayLike, *, rng: Any = None) 
     """
     if not callable(procedure):
         raise InputError(f"procedure must be a function from z to a Result, got a {type(procedure).__name__}")
-    auditor = _Auditor(procedure, Table(z), stream(seed_of(rng), "audit"))
+    auditor = _Auditor(procedure, AuditedData(z), stream(seed_of(rng), "audit"))
     try:
         with warnings.catch_warnings(action="ignore"):
             return auditor.run()
@@ -75,7 +75,9 @@ class _Failure(Exception):
 
 
 class _Auditor:
-    def __init__(self, procedure: Callable[[Any], Result], table: Table, rng: np.random.Generator) -> None:
+    def __init__(
+        self, procedure: Callable[[Any], Result], table: AuditedData, rng: np.random.Generator
+    ) -> None:
         self.procedure, self.table, self.rng = procedure, table, rng
         self.calls = 0
         self.untouched_columns = False

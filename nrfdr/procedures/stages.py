@@ -15,8 +15,8 @@ from nrfdr.procedures.arguments import Call
 
 
 @dataclass(frozen=True)
-class Entry:
-    """How the rows entered."""
+class PathCounts:
+    """The p-values that a grown path gives, and what its checks found."""
 
     n_draws: int | None
     counts: Floats  # Each row's p-value, times the line's `total`.
@@ -41,16 +41,16 @@ def stopping_line(call: Call, n_draws: int | None, correction: Correction = None
     return Line(call.n, n_draws + 1, TAIL_SHARE if has_tail else 0.0, correction)
 
 
-def enter(call: Call, n_draws: int | None, plan: Plan) -> Entry:
+def grow_path(call: Call, n_draws: int | None, plan: Plan) -> PathCounts:
     """Grow the regions over the data and the draws, and check them."""
     if n_draws is None:
         exact = call.geometry.radial_pvalue
-        return Entry(None, exact(call.points), exact, checks.EXACT if call.check else checks.SKIPPED)
+        return PathCounts(None, exact(call.points), exact, checks.EXACT if call.check else checks.SKIPPED)
     growth = Growth(Sample.merge(call.points, _draw(call, n_draws)), plan).run()
     can_draw = isinstance(call.null, GaussianNull)
     found = checks.check_definition_1(growth, can_draw) if call.check else checks.SKIPPED
     counts = growth.counts[growth.sample.point_of_row].astype(np.float64)
-    return Entry(n_draws, counts, growth.path.pvalues, found)
+    return PathCounts(n_draws, counts, growth.path.pvalues, found)
 
 
 def add_tail(call: Call, line: Line, on_path: Floats, pi0: float | None = None) -> Stop:

@@ -16,15 +16,15 @@ from nrfdr.nulls.centre_summary import thin_rows, without_piles
 from nrfdr.nulls.models import GaussianNull, Null
 from nrfdr.nulls.signal_clusters import chance_by_width
 
-_IN_DOUBT = 0.2  # The share of a list that may rest on an assumption before we say so.
-_FEWEST_ROWS = 3  # In doubt, before their share means anything.
+_TOLERATED_SHARE = 0.2  # The share of a list that may rest on an assumption before we say so.
+_FEWEST_ROWS = 3  # So many discoveries must rest on it before their share means anything.
 _MOST_ROWS = 10_000
 
 
-def find_doubts(
+def diagnose_fit(
     z: Floats, null: Null, rejected: Mask, q: float, rejected_under: Callable[[GaussianNull], Mask]
 ) -> list[str]:
-    """A message for each doubt about the `rejected` rows of `z`. `rejected_under` reruns the call."""
+    """A message for each assumption that the `rejected` rows rest on. `rejected_under` reruns the call."""
     if not isinstance(null, GaussianNull) or not null.fitted:
         return []
     messages = _fitted_to_signals(z[rejected], null)
@@ -41,7 +41,7 @@ def _fitted_to_signals(found: Floats, null: GaussianNull) -> list[str]:
     nearer = null.squared_radius(found + null.mean) < null.squared_radius(found) - 4
     near_zero, farthest = np.count_nonzero(ordinary & nearer), null.mean[np.abs(null.mean).argmax()]
     signs = [f"its mean reaches {farthest:.3g}"] if abs(farthest) > centre.FAR_FROM_ZERO else []
-    if near_zero >= _FEWEST_ROWS and near_zero > _IN_DOUBT * len(found):
+    if near_zero >= _FEWEST_ROWS and near_zero > _TOLERATED_SHARE * len(found):
         signs.append(f"{near_zero:,} of the {len(found):,} discoveries are rows near 0")
     if not signs:
         return []
@@ -59,7 +59,7 @@ def _lost_to_caution(
     except InputError:  # The null was fitted to other rows, and these are too few or too alike.
         return []
     found, left = np.count_nonzero(rejected), np.count_nonzero(rejected & rejected_under(cautious))
-    if left >= (1 - _IN_DOUBT) * found:
+    if left >= (1 - _TOLERATED_SHARE) * found:
         return []
     return [
         f"The list is in doubt: the cautious null keeps {left:,} of its {found:,} rows. If rows are "
@@ -80,7 +80,7 @@ def _in_a_heavy_tail(z: Floats, null: GaussianNull, rejected: Mask, q: float) ->
     # The widest copy of the centre holds lone strong signals too, so it does not count.
     in_tail = chances[:-1].sum()
     share = in_tail / len(found)
-    if in_tail < _FEWEST_ROWS or share <= q + _IN_DOUBT / 2:
+    if in_tail < _FEWEST_ROWS or share <= q + _TOLERATED_SHARE / 2:
         return []
     return [
         f"The list assumes that the null has no heavy tails: about {share:.0%} of it lies in an even spread "

@@ -36,10 +36,10 @@ _FOLDED_CORRELATION = 0.04
 _NARROWER = 0.12  # A scale of 0.78. Narrow data only cost power, so they get more room.
 _UNEVEN = 0.03  # A scale this near to the null's is not worth a warning, however many rows show it.
 
-Finding = tuple[str, bool]  # A phrase, and whether it points to too many discoveries rather than too few.
+Misfit = tuple[str, bool]  # A phrase, and whether it points to too many discoveries rather than too few.
 
 
-class Comparison:
+class GoodnessOfFit:
     """The data, and a sampled null's draws, in units of the null's location and scale in each column."""
 
     def __init__(self, z: Floats, null: Null, kept: list[int], labels: list[str], limit: int) -> None:
@@ -82,7 +82,7 @@ class Comparison:
             "null=SampledNull(rounded_draws), or --null DRAWS.csv on the command line."
         ]
 
-    def findings(self) -> list[Finding]:
+    def findings(self) -> list[Misfit]:
         """What single columns and pairs show or, if they show nothing, what all the columns show together."""
         return [*self.columns(), *self.pairs()] or [*self.direction(), *self.ball()]
 
@@ -90,7 +90,7 @@ class Comparison:
         """Whether some column's median lies this far from the null's."""
         return bool((np.abs(np.median(self.x[:, ~self.folded], axis=0)) > scales).any())
 
-    def columns(self) -> Iterator[Finding]:
+    def columns(self) -> Iterator[Misfit]:
         """Columns whose centre is shifted, too wide or too narrow."""
         seen, expected = self.seen, self.expected
         noise = _noise(seen.count, expected.count, tests=len(self.labels))
@@ -112,7 +112,7 @@ class Comparison:
             return f"column {self.labels[j]} has median {median:.3g} (null: {self.location[j]:.3g})"
         return f"column {self.labels[j]} has scale {scale:.3g} (null: {self.scale[j]:.3g})"
 
-    def pairs(self, *, only_folded: bool = False) -> Iterator[Finding]:
+    def pairs(self, *, only_folded: bool = False) -> Iterator[Misfit]:
         """The pair of columns whose correlation is farthest from the null's, and how many more are off."""
         seen, expected = self.seen, self.expected
         noise = _noise(seen.pair_count, expected.pair_count, tests=len(self.labels) ** 2 / 2)
@@ -138,7 +138,7 @@ class Comparison:
             True,
         )
 
-    def direction(self) -> Iterator[Finding]:
+    def direction(self) -> Iterator[Misfit]:
         """A wide combination of columns, as a weak correlation that many of them share produces."""
         if len(self.labels) < 3 or self.folded.any():
             return
@@ -163,7 +163,7 @@ class Comparison:
                 True,
             )
 
-    def unevenness(self) -> Iterator[Finding]:
+    def unevenness(self) -> Iterator[Misfit]:
         """Narrow in one direction and wide or shifted in another, as correlated rows are.
 
         Signals cannot make the centre narrow, so this needs no room for them, and sees smaller errors.
@@ -181,7 +181,7 @@ class Comparison:
                 True,
             )
 
-    def ball(self) -> Iterator[Finding]:
+    def ball(self) -> Iterator[Misfit]:
         """Too few rows in the null's central half: slight widths add up over many columns."""
         radii = np.square(self.white).sum(axis=1)
         if self.draws is None:
