@@ -3,7 +3,7 @@
     The one idea is an exchange. A null row has B mirrors for its one target, so B tables in which it has
     lost stand against each table in which it has won. They have R lower by one, and A higher by one. *)
 
-From Nrfdr Require Export Products CompeteModel.
+From Nrfdr Require Export Products Tail CompeteModel.
 Open Scope Q_scope.
 
 Section Bound.
@@ -87,6 +87,10 @@ Section Bound.
     destruct row as [|y row]; [easy|]. unfold number. simpl. f_equal. apply same; simpl; auto.
   Qed.
 
+  Lemma by_row options (p : entry -> bool) : Forall fair options ->
+    forall row (x y : contestant), In row options -> In x row -> In y row -> p (fst x) = p (fst y).
+  Proof. rewrite Forall_forall. intros all_fair row x y [_ same]%all_fair Hx Hy. now rewrite (same x y). Qed.
+
   Lemma fixed_counts (h : nat -> nat -> Q) a' b' (F G : list contestant -> Q) ls :
     (forall a b, 0 <= h a b) -> (forall a b, h a b == 0 \/ (a = a' /\ b = b')) ->
     (forall l, In l ls -> R l = a' -> A l = b' -> F l <= G l) ->
@@ -126,19 +130,19 @@ Section Bound.
       set (h' := fun g a b => h (R g + a)%nat (A g + b)%nat).
       assert (parts : forall p l, count p l = (count p (filter leaves l) + count p (filter stays l))%nat).
       { intros. rewrite <- count_app. apply count_permutation, filter_split. }
-      assert (by_row : forall row x y, In row options -> In x row -> In y row -> leaves x = leaves y).
-      { intros row x y Hrow Hx Hy. rewrite Forall_forall in all_fair. unfold leaves.
-        now rewrite (proj2 (all_fair row Hrow) x y). }
+      pose proof (by_row options (lowest (key_of r seen a b) numbers) all_fair) as constant.
       eapply Qle_trans.
       { apply (fixed_counts h a b _ (fun l => go_on (filter leaves l) (filter stays l))); trivial.
-        intros l Hl Ha Hb. cbn [eliminate]. rewrite Ha, Hb, stops, (same_numbers options l) by trivial.
+        intros l Hl Ha Hb. cbn [eliminate next_group].
+        rewrite Ha, Hb, stops, (same_numbers options l) by trivial.
         apply Qle_refl. }
-      apply Qle_trans with (q * sum (product options) (fun l => exchanged (h' (filter leaves l)) (filter stays l))).
-      + unfold stays. rewrite (product_split leaves options by_row (fun g => exchanged (h' g))).
+      apply Qle_trans with (q * sum (product options) (fun l =>
+        exchanged (h' (filter leaves l)) (filter stays l))).
+      + unfold stays. rewrite (product_split leaves options constant (fun g => exchanged (h' g))).
         set (F := fun g l => h' g (R l) (A l) * go_on g l).
         rewrite (sum_ext _ _ (fun l => F (filter leaves l) (filter (fun x => negb (leaves x)) l)))
           by (intros l _; now rewrite (parts (won r) l), (parts (lost r) l)).
-        rewrite (product_split leaves options by_row F), <- sum_scale.
+        rewrite (product_split leaves options constant F), <- sum_scale.
         apply sum_le. intros g _. apply IH; [|now apply shift_one_pair].
         apply (incl_Forall (incl_filter _ _) all_fair).
       + apply mul_le, sum_le; trivial. intros l _. pose proof (exchanged_nonneg h l Hh) as H.
@@ -149,7 +153,8 @@ Section Bound.
   Definition point_mass (a' b' a b : nat) : Q := when (a =? a') (when (b =? b') 1).
 
   Lemma point_masses (a b n : nat) :
-    sum (seq 0 n) (fun a' => sum (seq 0 n) (fun b' => point_mass a' b' a b)) == when (a <? n) (when (b <? n) 1).
+    sum (seq 0 n) (fun a' => sum (seq 0 n) (fun b' => point_mass a' b' a b)) ==
+      when (a <? n) (when (b <? n) 1).
   Proof.
     rewrite <- (sum_at a n). apply sum_ext. intros a' _. unfold point_mass.
     destruct (a =? a'); [apply sum_at|now apply sum_zero].
@@ -173,8 +178,7 @@ Section Bound.
         2: { intros. rewrite <- sum_scale. apply sum_ext. intros. apply Qmult_comm. }
         assert (small : forall p, count p l <? S (length options) = true).
         { intros p. apply Nat.ltb_lt, Nat.lt_succ_r.
-          rewrite <- (map_length (fun row => hd O (map number row))), <- (same_numbers options l), map_length by trivial.
-          apply count_le_length. }
+          rewrite <- (length_in_product options l Hl). apply count_le_length. }
         unfold values. rewrite sum_scale, point_masses, !small. simpl. lra.
       + apply sum_le. intros a _. apply sum_le. intros b _. rewrite sum_scale.
         apply weighted_fdp; trivial. unfold point_mass. split; [|exists a, b]; intros i j.
@@ -186,36 +190,62 @@ Section Bound.
       + unfold values. rewrite point_masses. do 2 destruct (_ <? _); simpl; lra.
   Qed.
 
-  (** The contest as a product, in which every row is fair once the places that are neither have gone. *)
-  Lemma outcomes_are_fair K n contest : names_roles r n K B -> forall row, (row + length contest <= n)%nat ->
-    exists options, outcomes_from row K contest = product options /\
-                    Forall (fun row => fair (filter (plays r) row)) options.
+  (** The options of a row that plays: one target and B mirrors, or the one place of a non-null row. *)
+  Inductive playing : list contestant -> Prop :=
+  | null_row i row : (forall x, In x row -> fst x = (i, Null) /\ lost r x = negb (won r x)) ->
+                     R row = 1%nat -> A row = B -> playing row
+  | signal_row i place : playing [((i, Signal), place)].
+
+  Lemma playing_is_fair row : playing row -> fair row.
+  Proof.
+    destruct 1 as [i row same targets mirrors|i place]; split.
+    - enough (count null_won row <= R row)%nat by nia. apply count_le. now intros x _ []%andb_true_iff.
+    - now intros x y [-> _]%same [-> _]%same.
+    - rewrite count_none; [lia|]. intros x [<-|[]]. apply andb_false_r.
+    - now intros x y [<-|[]] [<-|[]].
+  Qed.
+
+  (** A contest is a product of rows, which play like that once the other places are taken away. *)
+  Lemma outcomes_play K n contest : names_roles r n K B -> forall row, (row + length contest <= n)%nat ->
+    exists options, outcomes_from row K contest = product options /\ length options = length contest /\
+      Forall (fun row => row <> [] /\ (filter (plays r) row = [] \/ playing (filter (plays r) row))) options.
   Proof.
     intros named. induction contest as [|this later IH]; intros row few; [now exists []|]. simpl in few.
-    destruct (IH (S row)) as (options & same & all_fair); [lia|]. cbn [outcomes_from]. rewrite same.
-    eexists (_ :: options). split; [reflexivity|]. constructor; trivial. destruct this as [|place]; split.
-    - destruct (named row) as [targets mirrors]; [lia|]. rewrite count_map in targets, mirrors.
-      rewrite !count_filter, !count_map, (count_ext _ (fun p => is_target (role_of r row p))), targets.
-      + rewrite Nat.mul_1_r, <- mirrors. apply count_le. unfold plays, won, lost, number. simpl.
-        intros p _. now destruct (role_of r row p).
-      + unfold plays, null_won, won, lost, number. simpl. intros p _. now destruct (role_of r row p).
-    - now intros x y [(? & <- & _)%in_map_iff _]%filter_In [(? & <- & _)%in_map_iff _]%filter_In.
-    - rewrite count_none; [lia|]. intros x [[<-|[]] _]%filter_In. apply andb_false_r.
-    - now intros x y [[<-|[]] _]%filter_In [[<-|[]] _]%filter_In.
+    destruct (IH (S row)) as (options & same & sizes & all_play); [lia|]. cbn [outcomes_from]. rewrite same.
+    eexists (_ :: options). split; [reflexivity|]. split; [simpl; auto|]. constructor; trivial.
+    destruct this as [|place]; (split; [now rewrite ?Nat.add_1_r|]).
+    - right. destruct (named row) as [targets mirrors]; [lia|]. apply (null_row row).
+      + intros x [(p & <- & _)%in_map_iff H]%filter_In. revert H. unfold plays, won, lost.
+        now destruct (role_of _ _ _).
+      + rewrite <- targets at 2. rewrite count_filter, !count_map. apply count_ext. intros p _.
+        unfold plays, won, lost, number. simpl. now destruct (role_of r row p).
+      + rewrite <- mirrors. rewrite count_filter, !count_map. apply count_ext. intros p _.
+        unfold plays, won, lost, number. simpl. now destruct (role_of r row p).
+    - simpl. destruct (plays r _); [right; constructor|now left].
   Qed.
 End Bound.
 
 Theorem compete_bound contest K B r q : 0 <= q -> names_roles r (length contest) K B ->
   contest_fdr contest K (compete r B q) <= q.
 Proof.
-  intros Hq named. destruct (outcomes_are_fair r B K _ contest named O) as (options & same & all_fair); trivial.
-  unfold contest_fdr. rewrite same. apply average_le; trivial.
+  intros Hq named. destruct (outcomes_play r B K _ contest named O) as (options & same & _ & H); trivial.
+  apply Forall_and_inv in H as [_ all_play]. unfold contest_fdr, contest_mean. rewrite same.
+  apply average_le; trivial.
   set (excess := fun revealed l => fdp (eliminate r B q (length options) [revealed] l) + - q).
-  eapply Qle_trans; [|apply (product_given (plays r) (fair r B) options all_fair excess)].
-  - apply sum_le. intros l picks%in_product. unfold compete.
-    replace (length l) with (length options) by (clear - picks; induction picks; simpl; auto). apply Qle_refl.
-  - intros revealed others fair_others. pose proof (total_fdp r B q Hq (length options) [revealed] _ fair_others) as H.
+  eapply Qle_trans; [|apply (product_given (plays r) (playing r B) options all_play excess)].
+  - apply sum_le. intros l picks. unfold compete. rewrite (length_in_product options l picks). apply Qle_refl.
+  - intros revealed others all_fair%(Forall_impl _ (playing_is_fair r B)) _.
+    pose proof (total_fdp r B q Hq (length options) [revealed] _ all_fair) as H.
     unfold excess. rewrite sum_add. rewrite sum_constant in *. lra.
+Qed.
+
+Theorem compete_tail_bound contest K far procedure :
+  contest_fdr contest K (with_far_rows far procedure) <=
+  contest_fdr contest K procedure + contest_chance contest K (far_null_row far).
+Proof.
+  unfold contest_fdr, contest_chance, contest_mean, Qdiv. rewrite <- Qmult_plus_distr_l, <- sum_add.
+  apply div_le; [apply Q_nonneg|]. apply sum_le. intros table _.
+  apply (union_fdp _ (fun _ => procedure table)).
 Qed.
 
 Close Scope Q_scope.

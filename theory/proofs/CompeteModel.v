@@ -5,7 +5,7 @@ From Nrfdr Require Import Model.
 (** * Tables. A row has K + 1 candidates, at the places 0 to K. One is its real value, and the others are
     its decoys. A contestant is the row's number, its label (Null or Signal), and its real value's place. *)
 
-Notation contestant := (entry * nat)%type.
+Notation contestant := (entry * nat)%type (only parsing).
 Definition number (x : contestant) : nat := fst (fst x).
 
 (** * Rules. A rule first gives a role to each place of each row. It then gives each row a key, again and
@@ -35,19 +35,29 @@ Section Compete.
   Definition lost (x : contestant) := is_mirror (role_of r (number x) (snd x)).
   Definition plays (x : contestant) := won x || lost x.
 
-  Fixpoint eliminate (fuel : nat) (seen : list (list contestant)) (remaining : list contestant) : list entry :=
-    let R := count won remaining in
-    let A := count lost remaining in
-    if Qle_bool (1 + A) (q * B * R) then map fst (filter won remaining)
+  Definition next_group (seen : list (list contestant)) (remaining : list contestant) :=
+    let key := key_of r seen (count won remaining) (count lost remaining) in
+    let leaves (x : contestant) := lowest key (map number remaining) (fst x) in
+    (filter leaves remaining, filter (fun x => negb (leaves x)) remaining).
+
+  Fixpoint eliminate (fuel : nat) (seen : list (list contestant)) (remaining : list contestant) :=
+    if Qle_bool (1 + count lost remaining) (q * B * count won remaining) then map fst (filter won remaining)
     else match fuel with
          | 0 => []
-         | S fuel =>
-           let leaves (x : contestant) := lowest (key_of r seen R A) (map number remaining) (fst x) in
-           eliminate fuel (seen ++ [filter leaves remaining]) (filter (fun x => negb (leaves x)) remaining)
+         | S fuel => let (group, others) := next_group seen remaining in
+                     eliminate fuel (seen ++ [group]) others
          end.
 
   Definition compete (table : list contestant) : list entry :=
     eliminate (length table) [filter (fun x => negb (plays x)) table] (filter plays table).
+
+  (** The groups in which the rows would leave if the procedure never stopped. *)
+  Fixpoint departures (fuel : nat) (seen : list (list contestant)) (remaining : list contestant) :=
+    match fuel with
+    | 0 => []
+    | S fuel => let (group, others) := next_group seen remaining in
+                group :: departures fuel (seen ++ [group]) others
+    end.
 End Compete.
 
 (** * Chance. A contest lists the rows. A non-null row has its real value at a fixed place. A null row has
@@ -66,6 +76,16 @@ Fixpoint outcomes_from (row K : nat) (contest : list truth) : list (list contest
     flat_map (fun x => map (cons x) (outcomes_from (S row) K later)) possible
   end.
 
+Definition contest_mean (contest : list truth) (K : nat) (f : list contestant -> Q) : Q :=
+  sum (outcomes_from 0 K contest) f / length (outcomes_from 0 K contest).
+Definition contest_chance (contest : list truth) (K : nat) (event : list contestant -> bool) : Q :=
+  contest_mean contest K (fun table => if event table then 1 else 0)%Q.
 Definition contest_fdr (contest : list truth) (K : nat) (procedure : list contestant -> list entry) : Q :=
-  let outcomes := outcomes_from 0 K contest in
-  sum outcomes (fun table => fdp (procedure table)) / length outcomes.
+  contest_mean contest K (fun table => fdp (procedure table)).
+
+(** * The tail. [far table row] says that the real value of that row is far out. *)
+
+Definition with_far_rows (far : list contestant -> nat -> bool) procedure (table : list contestant) :=
+  with_tail (far table) (fun _ => procedure table) (map fst table).
+Definition far_null_row (far : list contestant -> nat -> bool) (table : list contestant) : bool :=
+  existsb (fun e => is_null e && far table (fst e)) (map fst table).

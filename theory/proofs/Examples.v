@@ -1,6 +1,6 @@
 (** FDRs that Coq computes. *)
 
-From Nrfdr Require Import Model CompeteModel.
+From Nrfdr Require Import Model CompeteModel BoundModel.
 
 (** * One null row among seven draws, and one non-null row at the point 8 *)
 
@@ -29,3 +29,13 @@ Definition in_order : compete_rule :=
 Lemma compete_comes_near : exists r, names_roles r 3 11 10 /\
   contest_fdr [NullRow; NullRow; NullRow] 11 (compete r 10 (1 # 10)) == 167 # 1728.
 Proof. exists in_order. split; [now intros row _|now vm_compute]. Qed.
+
+(** * Three null rows among four draws *)
+
+(** Of the 35 arrangements, 20 start with a draw. In 4 of those all the null rows precede the third draw. *)
+Lemma bound_attains :
+  let P := {| pool := seq 0 7; n0 := 3; signals := [] |} in
+  let env := [(1, 0); (3, 2)] in
+  exists r, coverage env 3 4 == 16 # 35 /\
+            chance P (fun table => covers (most_false env) (peel_counts (path r table))) == 16 # 35.
+Proof. exists (fixed (fun x => x)). now vm_compute. Qed.

@@ -186,15 +186,17 @@ Proof.
   intros (_ & _ & H & _)%deals_keep. rewrite rows_by_label, H. destruct (counts_of_table P). unfold size. lia.
 Qed.
 
+Lemma deals_of_signals (points : list nat) :
+  deals (map (fun x => (x, Signal)) points) = [map (fun x => (x, Signal)) points].
+Proof. induction points as [|x points IH]; simpl; now rewrite ?IH. Qed.
+
 Lemma labellings_as_deals P F :
   sum (labellings P) (fun l => F (l ++ map (fun x => (x, Signal)) (signals P))) ==
   total (table_of P) (n0 P) (length (pool P) - n0 P) F.
 Proof.
   assert (of_pool : forall points, deals (map (fun x => (x, Draw)) points) = label_freely points).
   { induction points as [|x points IH]; simpl; now rewrite ?app_nil_r, ?IH. }
-  assert (of_signals : forall points, let l := map (fun x : nat => (x, Signal)) points in deals l = [l]).
-  { simpl. induction points as [|x points IH]; simpl; now rewrite ?IH. }
-  unfold labellings, total, table_of. rewrite sum_filter, deals_app, of_signals, <- of_pool.
+  unfold labellings, total, table_of. rewrite sum_filter, deals_app, deals_of_signals, <- of_pool.
   apply sum_ext. intros l (_ & _ & _ & H)%deals_keep. unfold pool_size in H.
   rewrite !count_map, (count_none _ (pool P)), (count_all _ (pool P)) in H by easy.
   unfold has. simpl. rewrite !count_app, Qplus_0_r. destruct (counts_of_signals (signals P)) as (-> & -> & _).
@@ -205,15 +207,27 @@ Qed.
 Lemma pi0_nonneg P : 0 <= pi0 P.
 Proof. apply div_nonneg; apply Q_nonneg. Qed.
 
-(** Every bound on a mean goes through this lemma. M is the number of draws. *)
+Lemma number_of_labellings P :
+  length (labellings P) == count (has (n0 P) (length (pool P) - n0 P)) (deals (table_of P)).
+Proof.
+  rewrite <- (Qmult_1_r (length _)), <- sum_constant, <- (Qmult_1_r (count _ _)), <- sum_when.
+  apply (labellings_as_deals P (fun _ => 1)).
+Qed.
+
+Lemma mean_as_total P (M : nat) F : length (pool P) = (n0 P + M)%nat ->
+  mean P F == total (table_of P) (n0 P) M F / ways (n0 P) M.
+Proof.
+  intros sizes. unfold mean. rewrite labellings_as_deals, number_of_labellings, count_deals.
+  replace (length (pool P) - n0 P)%nat with M by lia.
+  now rewrite (proj1 (counts_of_table P)), sizes, Nat.eqb_refl.
+Qed.
+
+(** A bound on a total is a bound on a mean. M is the number of draws. *)
 Lemma mean_le P F x : 0 <= x ->
   (forall M, total (table_of P) (n0 P) M F <= ways (n0 P) M * x) -> mean P F <= x.
 Proof.
   intros Hx H. unfold mean. set (M := (length (pool P) - n0 P)%nat).
-  assert (number : length (labellings P) == count (has (n0 P) M) (deals (table_of P))).
-  { rewrite <- (count_all (fun _ => true)), <- (Qmult_1_r (count _ _)), <- sum_when by easy.
-    rewrite <- (Qmult_1_r (count _ _)), <- sum_when. apply (labellings_as_deals P (fun _ => 1)). }
-  rewrite labellings_as_deals, number, count_deals. destruct (_ =? _).
+  rewrite labellings_as_deals, number_of_labellings, count_deals. fold M. destruct (_ =? _).
   - pose proof (Q_positive _ (ways_positive (n0 P) M)). apply Qle_shift_div_r; [lra|]. now rewrite Qmult_comm.
   - unfold Qdiv. change (/ O) with 0. lra.
 Qed.

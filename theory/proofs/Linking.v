@@ -1,6 +1,7 @@
 (** The two bounds on nr that hold for every rule: the tail of the FDP, and the harmonic correction. *)
 
-From Nrfdr Require Export Simes.
+From Coq Require Import Qminmax.
+From Nrfdr Require Export Simes Tail.
 Open Scope Q_scope.
 
 (** * The linking bound *)
@@ -35,6 +36,37 @@ Proof.
     setoid_replace (s * odds (n0 P) M) with (slope q (size P) M * odds (n0 P) M / y)
       by (unfold s; field; lra).
     rewrite slope_times_odds. unfold Qdiv. lra.
+Qed.
+
+(** * From that tail to the FDR *)
+
+(** A number is at most 1 / m for each step of the grid 0, 1 / m, 2 / m, ... that it exceeds. *)
+Lemma staircase x (m : Q) (n : nat) : 0 < m ->
+  Qmin x (S n / m) <= 1 / m + sum (seq 1 n) (fun k => 1 / m * if negb (Qle_bool x (k / m)) then 1 else 0).
+Proof.
+  intros Hm. induction n as [|n IH]; [simpl; rewrite Qplus_0_r; apply Q.le_min_r|].
+  rewrite sum_seq_last. cbn [Nat.add]. destruct (Qle_bool_spec x (S n / m)) as [below|above]; cbn [negb].
+  - rewrite Q.min_l in IH by trivial. eapply Qle_trans; [apply Q.le_min_l|]. lra.
+  - rewrite Q.min_r in IH by lra. eapply Qle_trans; [apply Q.le_min_r|]. rewrite (Q_succ (S n)).
+    unfold Qdiv in *. lra.
+Qed.
+
+Theorem linking_sum P r q start (m : nat) : 0 <= q -> (1 <= m)%nat ->
+  fdr P (nr r q start) <= 1 / m + sum (seq 1 (m - 1)) (fun k => Qmin (1 / m) (pi0 P * q / k)).
+Proof.
+  intros Hq m_positive. pose proof (Q_positive _ m_positive).
+  assert (step : 0 <= 1 / m) by (apply div_nonneg; lra).
+  eapply Qle_trans.
+  { apply mean_monotone. intros table. eapply Qle_trans, (staircase (fdp (nr r q start table)) m (m - 1));
+      [|lra].
+    apply Q.min_glb; [apply Qle_refl|]. replace (S (m - 1)) with m by lia.
+    eapply Qle_trans; [apply fdp_le_one|]. apply Qle_shift_div_l; lra. }
+  rewrite mean_add, mean_sum. apply Qplus_le_compat.
+  - apply average_le; trivial. rewrite sum_zero; [easy|]. intros. ring.
+  - apply sum_le. intros k [k_positive%Q_positive _]%in_seq. rewrite mean_scale. apply Q.min_glb.
+    + eapply Qle_trans; [apply mul_le, chance_le_one; trivial|lra].
+    + eapply Qle_trans; [apply mul_le, linking_tail; trivial; apply Qlt_shift_div_l; lra|].
+      apply Qeq_le. field. lra.
 Qed.
 
 (** * The harmonic correction *)

@@ -18,6 +18,9 @@ Section Products.
     apply in_flat_map in H as (x & Hx & (l' & <- & H)%in_map_iff). auto.
   Qed.
 
+  Lemma length_in_product options l : In l (product options) -> length l = length options.
+  Proof. intros picks%in_product. induction picks; simpl; auto. Qed.
+
   Open Scope Q_scope.
 
   Lemma product_cons first later F :
@@ -46,18 +49,23 @@ Section Products.
 
   (** Reveal the rows whose choice fails p. The others are still independent, among the options that pass. *)
   Lemma product_given p (good : list A -> Prop) options :
-    Forall (fun row => good (filter p row)) options ->
+    Forall (fun row => filter p row = [] \/ good (filter p row)) options ->
     forall F : list A -> list A -> Q,
-    (forall revealed others, Forall good others -> sum (product others) (F revealed) <= 0) ->
+    (forall revealed others, Forall good others -> (length others <= length options)%nat ->
+                             sum (product others) (F revealed) <= 0) ->
     sum (product options) (fun l => F (filter (fun x => negb (p x)) l) (filter p l)) <= 0.
   Proof.
     induction 1 as [|row later Hrow _ IH]; intros F given; [now apply (given [] [])|].
     set (out := filter (fun x => negb (p x))) in *.
-    assert (passing : sum (filter p row) (fun x => sum (product later) (fun l => F (out l) (x :: filter p l))) <= 0).
-    { rewrite sum_swap. apply (IH (fun g l => sum (filter p row) (fun x => F g (x :: l)))).
-      intros g others good_others. rewrite <- sum_swap, <- (product_cons _ _ (F g)). auto. }
+    assert (passing : sum (filter p row) (fun x =>
+      sum (product later) (fun l => F (out l) (x :: filter p l))) <= 0).
+    { destruct Hrow as [->|Hrow]; [easy|]. rewrite sum_swap.
+      apply (IH (fun g l => sum (filter p row) (fun x => F g (x :: l)))).
+      intros g others good_others few. rewrite <- sum_swap, <- (product_cons _ _ (F g)).
+      apply given; simpl; auto with arith. }
     eapply Qle_trans, passing. rewrite product_cons, sum_filter. apply sum_le. intros x _.
-    unfold out. cbn [filter]. destruct (p x); [apply Qle_refl|]. apply (IH (fun g => F (x :: g))). auto.
+    unfold out. cbn [filter]. destruct (p x); [apply Qle_refl|]. apply (IH (fun g => F (x :: g))). simpl in *.
+    auto.
   Qed.
 
   Close Scope Q_scope.

@@ -183,7 +183,8 @@ Section Sums.
 
   Lemma average_le l f x : 0 <= x -> sum l (fun a => f a + - x) <= 0 -> sum l f / length l <= x.
   Proof.
-    rewrite sum_add, sum_constant. intros Hx H. destruct (length l) as [|n]; [unfold Qdiv; change (/ O) with 0; lra|].
+    rewrite sum_add, sum_constant. intros Hx H.
+    destruct (length l) as [|n]; [unfold Qdiv; change (/ O) with 0; lra|].
     rewrite Q_succ in *. apply Qle_shift_div_r; [apply Q_succ_positive|lra].
   Qed.
 End Sums.
@@ -199,6 +200,29 @@ Lemma sum_at (a n : nat) x : sum (seq 0 n) (fun b => when (a =? b) x) == when (a
 Proof.
   induction n as [|n IH]; [reflexivity|]. rewrite sum_seq_last, IH. cbn [Nat.add].
   destruct (Nat.ltb_spec a n), (Nat.ltb_spec a (S n)), (Nat.eqb_spec a n); simpl; lia || lra.
+Qed.
+
+(** * Means *)
+
+Lemma mean_monotone P f g : (forall table, f table <= g table) -> mean P f <= mean P g.
+Proof. intros H. apply div_le, sum_le; auto with fractions. Qed.
+
+Lemma mean_add P f g : mean P (fun table => f table + g table) == mean P f + mean P g.
+Proof. unfold mean, Qdiv. rewrite sum_add. ring. Qed.
+
+Lemma mean_scale P f x : mean P (fun table => x * f table) == x * mean P f.
+Proof. unfold mean, Qdiv. rewrite sum_scale. ring. Qed.
+
+Lemma mean_sum {A} P (l : list A) f :
+  mean P (fun table => sum l (fun a => f a table)) == sum l (fun a => mean P (f a)).
+Proof.
+  induction l as [|a l IH]; simpl; [|now rewrite mean_add, IH]. unfold mean, Qdiv. rewrite sum_zero; easy.
+Qed.
+
+Lemma chance_le_one P event : chance P event <= 1.
+Proof.
+  apply average_le; [easy|]. eapply Qle_trans; [apply (sum_le _ _ (fun _ => 0))|now rewrite sum_zero].
+  intros. now destruct (event _).
 Qed.
 
 Close Scope Q_scope.

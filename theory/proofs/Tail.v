@@ -32,9 +32,6 @@ Qed.
 
 Theorem tail_bound P far procedure :
   fdr P (with_tail far procedure) <= fdr P procedure + chance P (existsb (fun e => is_null e && far (fst e))).
-Proof.
-  unfold fdr, chance, mean, Qdiv. rewrite <- Qmult_plus_distr_l, <- sum_add.
-  apply div_le; [apply Q_nonneg|]. apply sum_le. intros. apply union_fdp.
-Qed.
+Proof. unfold fdr, chance. rewrite <- mean_add. apply mean_monotone, union_fdp. Qed.
 
 Close Scope Q_scope.
