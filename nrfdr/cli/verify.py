@@ -22,10 +22,11 @@ def verify(
 ) -> None:
     """Test the paper's statements and nrfdr's guarantees, with evidence computed now.
 
-    If coqc is installed, the proofs in Coq are checked too. Each verdict is machine-checked, exact or
-    simulated.
+    If coqc is installed, the proofs in Coq are checked too, and each statement that Coq checked is printed.
+    Each verdict is machine-checked, exact or simulated.
 
-    Some of the paper's statements fail, as documented. Exit status 1 if a finding is not the documented one.
+    Some of the paper's statements fail, as documented. Exit status 1 if a finding is not the documented one,
+    or if anything is wrong with the proofs.
 
     Example: nrfdr verify theorem-3
     """

@@ -110,8 +110,9 @@ def coq_says(monkeypatch):
     claims = tuple(quick(claim) for claim in CLAIMS if claim.name in ("Theorem 3", "peel"))
     monkeypatch.setattr("nrfdr.verify.claims.CLAIMS", claims)
 
-    def answer(*checked):
-        outcome = theory.proofs.ProofCheck(True, frozenset(checked), "What Coq said.")
+    def answer(*checked, failures=()):
+        statements = {name: f"what {name} states" for name in checked}
+        outcome = theory.proofs.ProofCheck(True, frozenset(checked), "What Coq said.", statements, failures)
         monkeypatch.setattr(theory.proofs, "check", lambda: outcome)
 
     return answer
@@ -135,6 +136,14 @@ def test_checked_theorems_are_shown_as_checked(verify, coq_says):
     coq_says("peel_fdr", "theorem_3_fails")
     assert bases(verify) == (0, ["machine-checked", "machine-checked"])
     assert "[machine-checked: contradicts] Coq proves theorem_3_fails" in verify()[1]
+    assert "The statement that it checked is: what peel_fdr states" in " ".join(verify()[1].split())
+    assert json.loads(verify("--json")[1])[1]["proof"]["statement"] == "what peel_fdr states"
+
+
+def test_a_failure_that_no_claim_rests_on_gives_status_1(verify, coq_says):
+    coq_says("peel_fdr", "theorem_3_fails", failures=("tail_union is not proved.",))
+    assert bases(verify) == (1, ["machine-checked", "machine-checked"])
+    assert not any(finding["agrees"] for finding in json.loads(verify("--json")[1]))
 
 
 def test_a_proof_that_coq_refuses_gives_status_1(verify, coq_says):
@@ -145,7 +154,7 @@ def test_a_proof_that_coq_refuses_gives_status_1(verify, coq_says):
 def test_a_theorem_that_is_not_listed_is_never_shown_as_checked(verify, coq_says, monkeypatch):
     coq_says("peel_fdr", "theorem_3_fails")
     monkeypatch.setattr(theory.proofs, "THEOREMS", ("peel_fdr",))
-    assert bases(verify) == (0, ["exact", "machine-checked"])
+    assert bases(verify) == (1, ["exact", "machine-checked"])
 
 
 @pytest.mark.usefixtures("coq_says")

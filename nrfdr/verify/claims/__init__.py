@@ -38,7 +38,9 @@ def select(names: Iterable[str]) -> list[Claim]:
     """The claims whose names hold any of `names`, or all for none. Case and punctuation do not count."""
     chosen: set[Claim] = set()
     for name in names:
-        found = {claim for claim in CLAIMS if _plain(name) and _plain(name) in _plain(claim.name)}
+        found = {
+            claim for claim in CLAIMS if _normalized(name) and _normalized(name) in _normalized(claim.name)
+        }
         if not found:
             raise InputError(
                 f"no claim is named {name!r}. The claims are: {'; '.join(c.name for c in CLAIMS)}"
@@ -47,5 +49,5 @@ def select(names: Iterable[str]) -> list[Claim]:
     return [claim for claim in CLAIMS if claim in chosen or not chosen]
 
 
-def _plain(name: str) -> str:
+def _normalized(name: str) -> str:
     return re.sub(r"[\W_]", "", name.casefold())

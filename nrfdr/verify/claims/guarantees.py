@@ -29,7 +29,7 @@ _STOPS: list[dict[str, Any]] = [{"initial_mass": 0}, {"initial_mass": 0.125}, {"
     HOLDS,
     theorem=Theorem("peel_fdr", "FDR ≤ π0·q for every rule, pool and level"),
 )
-def plain_peel(rng: np.random.Generator) -> Iterator[Evidence]:
+def peel_fdr(rng: np.random.Generator) -> Iterator[Evidence]:
     steps = "outside_martingale", "uniform_labels", "counting_supermartingale", "fdp_at_stop"
     yield proved("the algebra of the proof", *steps)
     sizes = [(n0, n1, draws) for n0 in (1, 3, 8) for n1 in (0, 2, 8) for draws in (4, 19, 99)]
@@ -53,7 +53,12 @@ def adaptive_peel(rng: np.random.Generator) -> Iterator[Evidence]:
     yield simulated(peel, "q", lambda pi0, q: q, rng, Fixed(lambda x: x[:, 0]), adaptive=True)
 
 
-@claim("The tail", "The exact radial tail spends only the part of q that the path leaves.", HOLDS)
+@claim(
+    "The tail",
+    "The exact radial tail spends only the part of q that the path leaves.",
+    HOLDS,
+    theorem=Theorem("tail_expected_fdr", "a tail adds to the FDR at most n0 times its null mass"),
+)
 def tail(rng: np.random.Generator) -> Iterator[Evidence]:
     yield proved("that the FDPs of the path and the tail add", "union_fdp")
     for procedure in (peel, nr):
@@ -88,7 +93,7 @@ def fixed_nr(rng: np.random.Generator) -> Iterator[Evidence]:
     "nr with any rule",
     "FDR ≤ f(π0·q) without the tail, where f(x) = x(1 + ln(1/x)).",
     HOLDS,
-    theorem=Theorem("nr_linking_tail", "P(FDP > y) ≤ π0·q/y for every rule. Its integral is left to SymPy"),
+    theorem=Theorem("nr_linking_fdr", "for every rule and m, the FDR is at most a sum within 1/m of f(π0·q)"),
 )
 def linking_bound(rng: np.random.Generator) -> Iterator[Evidence]:
     yield proved("the algebra of the bound", "linking_integral", "linking_monotone", "linking_with_tail")

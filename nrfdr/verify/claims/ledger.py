@@ -55,9 +55,9 @@ class Claim:
         evidence: list[Evidence] = []
         theorem, error = self.theorem, None
         if theorem and proofs and proofs.available and theorem.name in proofs.checked & set(coq.THEOREMS):
-            text = (
-                f"Coq proves {theorem.name} with no axioms, in its model with counted masses: {theorem.says}."
-            )
+            text = f"Coq proves {theorem.name} with no axioms, in its finite model: {theorem.says}."
+            if statement := proofs.statements.get(theorem.name):
+                text += f" The statement that it checked is: {statement}"
             evidence.append(Evidence("machine-checked", theorem.supports, text))
         with warnings.catch_warnings(action="ignore", category=NullMismatchWarning):
             try:
@@ -113,10 +113,11 @@ class Finding:
             return f'the documented verdict is "{self.claim.documented}"'
         if not all(piece.holds for piece in self.evidence if piece.role == REPAIR):
             return "the evidence does not support the documented repair"
-        is_tried = self.proofs and self.proofs.available
-        theorem = self.claim.theorem
-        if is_tried and theorem and theorem.name in coq.THEOREMS and not self._is_checked:
-            return f"Coq did not accept the proof of {theorem.name}"
+        if (theorem := self.claim.theorem) and self.proofs:
+            if self.proofs.available and not self._is_checked:
+                return f"Coq did not accept the proof of {theorem.name}"
+            if self.proofs.failures:
+                return "the Coq files failed their check"
         return None
 
     def to_dict(self) -> dict[str, Any]:
@@ -166,8 +167,13 @@ class Finding:
     def _proof(self) -> dict[str, Any] | None:
         if self.claim.theorem is None:
             return None
-        message = self.proofs.message if self.proofs else "Coq was not asked."
-        return {"theorem": self.claim.theorem.name, "checked": self._is_checked, "message": message}
+        name, proofs = self.claim.theorem.name, self.proofs
+        return {
+            "theorem": name,
+            "checked": self._is_checked,
+            "statement": proofs.statements.get(name) if proofs and self._is_checked else None,
+            "message": proofs.message if proofs else "Coq was not run.",
+        }
 
     @property
     def _condition(self) -> str | None:
