@@ -1,39 +1,22 @@
 """`nrfdr.peel` and `nrfdr.nr` give the p-values and the rejections of the proved model."""
 
 import itertools
-import os
-import shutil
 from fractions import Fraction
 
 import harness
 import numpy as np
 import pytest
-from filelock import FileLock
 from hypothesis import Phase
 from model.comparison import VARIANTS, Case, compare
 from model.program import compile_model, run_model
 from mutants import AT_FULL_SIZE, CHANGED_DRAWS, FDP_BOUND, GAPS, MUTANTS, SECOND_TRIES, mutate
 
 import nrfdr
-from theory import proofs
 
 
 @pytest.fixture(scope="session")
-def program(tmp_path_factory):
-    """The path of the compiled model. The workers of xdist share one build."""
-    for tool in ("coqc", "ocamlopt"):
-        if shutil.which(tool) is None:
-            reason = (
-                f"The code was not compared with the model: {tool} was not found. {proofs.HOW_TO_GET_COQ}"
-            )
-            (pytest.fail if os.environ.get("NRFDR_REQUIRE_COQ") == "1" else pytest.skip)(reason)
-    base = tmp_path_factory.getbasetemp()
-    build = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "model"
-    build.mkdir(exist_ok=True)
-    with FileLock(build / "lock"):
-        if not (build / "model.exe").exists():
-            compile_model(build)
-    return build / "model.exe"
+def program(extracted):
+    return extracted("model", compile_model)
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
