@@ -15,6 +15,7 @@ from nrfdr.verify.claims import (
     comparisons,
     density,
     dependence,
+    fdp_bounds,
     guarantees,
     optimality,
     step_down,
@@ -25,11 +26,9 @@ from nrfdr.verify.claims.ledger import Claim, Finding
 
 __all__ = ["CLAIMS", "Claim", "Evidence", "Finding", "select"]
 
+_MODULES = step_down, stopping_sets, optimality, density, comparisons, guarantees, fdp_bounds, dependence
 CLAIMS: tuple[Claim, ...] = tuple(
-    value
-    for module in (step_down, stopping_sets, optimality, density, comparisons, guarantees, dependence)
-    for value in vars(module).values()
-    if isinstance(value, Claim)
+    value for module in _MODULES for value in vars(module).values() if isinstance(value, Claim)
 )
 """Every claim: the paper's, ours, and then those on dependence."""
 

@@ -129,8 +129,8 @@ def steer(z: Floats, q: float) -> Mask:
 def conditions_met(family: Family) -> tuple[bool, bool, bool]:
     """Whether a family meets each condition of Definition 1, for t and z_1 on a grid.
 
-    Condition 3 requires that the event R_t ⊂ A be settled by the points in A. So its answer must be the same for
-    every z_1 outside A. The sets A are the unions of the grid's cells.
+    Condition 3 requires that the event R_t ⊂ A be settled by the points in A. So its answer must be the same
+    for every z_1 outside A. The sets A are the unions of the grid's cells.
     """
     regions = {(t, z): family(t, z) for t in _TIMES for z in _PLACES}
     nested = all(
