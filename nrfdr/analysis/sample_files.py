@@ -51,7 +51,8 @@ def read_sample_files(
     pairings = chooser.pair(list(files.values()))
     # A subject may have another name in each matrix, and goes by that in the first.
     names = table.text(pairings[0].column)
-    samples, rows = [], set()
+    samples: list[dict[int, str]] = []
+    rows: set[int] = set()
     for pairing in pairings:
         pairing.require_clear()
         cells = table.text(pairing.column)

@@ -26,7 +26,8 @@ class GaussianNull:
         With numbers alone the null fits data of any dimension.
     folded : bool or (d,) bools, default False
         Marks the columns that hold |z|, as unsigned p-values give. Such a column has mean 0 and no
-        correlation with the others, and its draws are absolute values.
+        correlation with the others, and its draws are absolute values. Signed data in it are folded, with
+        a warning.
     fitted : str, optional
         How the null was fitted to the data, if it was. The guarantee then says that it is approximate.
 
@@ -255,6 +256,7 @@ def _for_fitting(z: ArrayLike, folded: ArrayLike | None) -> tuple[Floats, Mask, 
     points = as_points(z, "z")
     d = points.shape[1]
     fold = GaussianNull(folded=folded).in_dimension(d).folded
+    points = np.where(fold, np.abs(points), points) if fold.any() else points
     return bounded(points[~np.isnan(points).any(axis=1)]), fold, [str(name) for name in column_names(z, d)]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from nrfdr.common.arguments import require_choice, require_count, require_share
 from nrfdr.common.arrays import Floats, Mask, as_points, bounded, column_names
+from nrfdr.common.text import quoted
 from nrfdr.core.protocol import Rule
 from nrfdr.core.seeds import seed_of, stream
 from nrfdr.errors import InputError
@@ -14,6 +15,8 @@ from nrfdr.nulls import STANDARD, GaussianNull, Null, SampledNull
 from nrfdr.procedures.gaps import fill_gaps
 
 NanPolicy = Literal["raise", "omit", "fill"]
+
+_FEWEST_UNSIGNED = 30  # So many draws of a signed null are all positive with probability 2⁻³⁰.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,6 +36,7 @@ class Call:
     nan_policy: NanPolicy
     check: bool
     seed: int
+    notices: tuple[str, ...] = ()  # Warnings of what was done to z.
 
     @property
     def n(self) -> int:
@@ -76,8 +80,9 @@ def check_arguments(
     columns = column_names(z, values.shape[1])
     index = z.index if hasattr(z, "iloc") else None
     kept = _rows_to_test(values, index, nan_policy)
+    null = _null_for(len(columns), STANDARD if null is None else null)
+    values, notices = _folded_like(null, values, columns)
     points = bounded(values if kept.all() else values[kept])
-    null = _null_for(points, columns, STANDARD if null is None else null)
     seed = seed_of(rng)
     if nan_policy == "fill" and np.isnan(points).any():
         if isinstance(null, SampledNull):
@@ -100,6 +105,7 @@ def check_arguments(
         nan_policy=nan_policy,
         check=check,
         seed=seed,
+        notices=notices,
     )
 
 
@@ -119,19 +125,36 @@ def _rows_to_test(z: Floats, index: Any, nan_policy: NanPolicy) -> Mask:
     return kept
 
 
-def _null_for(points: Floats, columns: tuple[Any, ...], null: Null) -> Null:
-    d = len(columns)
+def _null_for(d: int, null: Null) -> Null:
     if not isinstance(null, Null):
         raise InputError(f"null must be a GaussianNull or a SampledNull, got a {type(null).__name__}")
     if null.dim not in (None, d):
         raise InputError(f"the null has dimension {null.dim}, but z has dimension {d}")
+    return null if isinstance(null, SampledNull) else null.in_dimension(d)
+
+
+def _folded_like(null: Null, z: Floats, columns: tuple[Any, ...]) -> tuple[Floats, tuple[str, ...]]:
+    """Drop the signs of the columns in which the null is that of |z|, and say so."""
     if isinstance(null, SampledNull):
-        return null
-    null = null.in_dimension(d)
-    for j in np.flatnonzero(null.folded):
-        if (points[:, j] < 0).any():
-            raise InputError(f"the null is folded in column {columns[j]!r}, which has negative values")
-    return null
+        unsigned = null.draws.min(axis=0) >= 0
+        if unsigned.any():
+            # Half of a signed column's null rows are negative. A few negative rows may be the signals.
+            is_signed = 5 * (z < 0).sum(axis=0) >= (~np.isnan(z)).sum(axis=0)
+            unsigned &= null.reference.folded | (is_signed & (len(null.draws) >= _FEWEST_UNSIGNED))
+        cause = "the null draws are never negative"
+    else:
+        unsigned, cause = null.folded, "the null is folded"
+    signed = [j for j in np.flatnonzero(unsigned) if (z[:, j] < 0).any()]
+    if not signed:
+        return z, ()
+    folded = z.copy()
+    folded[:, signed] = np.abs(z[:, signed])
+    names = quoted([str(columns[j]) for j in signed])
+    notice = (
+        f"{cause} in {names}, where the data have signs. The data were folded too, so |z| is tested. To use "
+        "the signs, give a null that has them."
+    )
+    return folded, (notice,)
 
 
 def _require_rule(rule: Any) -> None:

@@ -65,7 +65,7 @@ def report(
     )
     if _is_trial.get():
         return result
-    messages = (*_mismatches(call), *_fit_diagnostics(call, result))
+    messages = (*call.notices, *_mismatches(call), *_fit_diagnostics(call, result))
     for message in messages:
         warnings.warn(message, NullMismatchWarning, stacklevel=3)
     return replace(result, warnings=messages)

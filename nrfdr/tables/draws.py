@@ -5,7 +5,7 @@ import numpy as np
 from nrfdr.common.files import StrPath
 from nrfdr.common.text import quoted
 from nrfdr.errors import InputError
-from nrfdr.nulls import SampledNull
+from nrfdr.nulls import GaussianNull, SampledNull
 from nrfdr.tables.cells.table import Table
 from nrfdr.tables.meaning.columns import Columns
 from nrfdr.tables.meaning.statistic import Statistic, to_z
@@ -21,6 +21,23 @@ def read_draws(
     Columns are matched to those of `like` by name. Under the names of ``like.z`` they hold z-values;
     under the names in the data's own file they are converted as the data were. Columns of z-values
     with other names, or with none, are matched by position. Ids are not needed, and may repeat.
+
+    Draws of p-values need no effects beside them. Without effects they give absolute z-values, and a
+    procedure that is given this null then drops the data's signs too.
+
+    Parameters
+    ----------
+    path : path
+        A table in any format that `read_tables` takes.
+    like : ZTable
+        The data.
+    decimal, encoding : str, optional
+        As in `read_tables`.
+
+    Returns
+    -------
+    null : SampledNull
+    report : str
     """
     table = open_table(path, decimal=decimal, encoding=encoding)
     wanted = [conversion for source in like.sources for conversion in source.columns]
@@ -32,12 +49,13 @@ def read_draws(
     for row, j in np.argwhere(np.isnan(draws) & ~blank[:, None])[:1]:
         place = table.place(row, found[j].column)
         raise InputError(f"{place}: a null draw cannot have a missing value. Remove the row")
-    draws = np.where(like.folded, np.abs(draws), draws)[~blank]
+    folded = np.logical_or(like.folded, [statistic.folded for statistic in found])
+    draws = np.where(folded, np.abs(draws), draws)[~blank]
     taken = quoted([table.names[statistic.column] for statistic in found], 20)
     report = f"{table.name}: {len(draws):,} null draws from {taken}, matched {how}"
     if blank.any():
         report += f"; skipped {blank.sum():,} row(s) with no values"
-    return SampledNull(draws, like.null), report
+    return SampledNull(draws, GaussianNull(folded=folded)), report
 
 
 def _by_z_name(table: Table, wanted: list[Conversion]) -> list[Statistic]:
@@ -48,12 +66,14 @@ def _by_z_name(table: Table, wanted: list[Conversion]) -> list[Statistic]:
 
 def _by_source_name(table: Table, wanted: list[Conversion]) -> list[Statistic]:
     names, header = [conversion.column for conversion in wanted], table.header
-    others = [name for c in wanted for name in (c.sign, c.se, c.opposite) if name]
+    others = [name for c in wanted for name in (c.se, c.opposite) if name]
     if len(set(names)) < len(names) or not set(names + others) <= set(header):
         return []
     statistics = []
     for c in wanted:
-        sign, se, opposite = (header.index(name) if name else None for name in (c.sign, c.se, c.opposite))
+        sign, se, opposite = (
+            header.index(name) if name and name in header else None for name in (c.sign, c.se, c.opposite)
+        )
         column = header.index(c.column)
         statistics.append(
             Statistic(column, c.values, sign, c.sign_is_ratio, se, None, opposite, c.one_sided, c.df)

@@ -234,7 +234,7 @@ def test_a_plot_is_drawn(run):
         ("--plot z.csv", "overwrite the input"),
         ("-o x.svg --plot ./x.svg", "cannot write a table as .svg"),
         ("-o out.csv --plot x.doc", "must end in"),
-        ("-o out.parquet", "cannot write a table as"),
+        ("-o out.feather", "cannot write a table as"),
         ("-o out.xlsx.gz", "cannot write a table as .xlsx.gz"),
         ("-o .", "is a folder"),
         ("-o absent/out.csv", "no folder"),

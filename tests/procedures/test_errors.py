@@ -69,7 +69,6 @@ class Locked:
         ({"null": GaussianNull(np.zeros(3))}, "null has dimension 3, but z has dimension 2"),
         ({"null": SampledNull(np.zeros(9))}, "null has dimension 1, but z has dimension 2"),
         ({"null": SampledNull(Z), "draws": 10}, "all its 3 draws"),
-        ({"null": GaussianNull(folded=True)}, "folded in column 'z2'"),
         ({"rule": "kernel"}, "rule must be a function"),
         ({"rule": Radial}, r"write Radial\(\)"),
         ({"rule": lambda seen: seen.null.squared_radius}, "must return nrfdr.Step"),

@@ -23,7 +23,7 @@ def join_features(tables: list[Table], ids: list[str], *, allow_duplicates: bool
     ways = [named_keys(studies, marks, [[name] for name in ids])] if ids else _ways(studies, marks)
     matcher = Matcher(studies, marks, [None] * len(tables), of_matrices=True)
     matching = matcher.best([ways], allow_duplicates=allow_duplicates, named=bool(ids))
-    indexes = []
+    indexes: list[pd.Index[str]] = []
     for study, key, places in zip(studies, matching.keys, matching.places, strict=True):
         table = study.table
         name = ":".join(table.header[j] or "id" for j in key)
