@@ -11,15 +11,16 @@ From Nrfdr Require Import Model.
 Record step := { key : nat -> nat; mass : option Q; points : option nat }.
 
 Definition floor (x : Q) : nat := Z.to_nat (Qfloor x).
-Definition holds (l : list entry) (x : nat) := existsb (fun e => fst e =? x) l.
+Definition holds (l : list observation) (x : nat) := existsb (fun e => fst e =? x) l.
 
 Section Engine.
-  (** [choose] is the user's rule, and is shown the entries covered before its step. *)
-  Variables (choose : list entry -> step) (M : nat) (peeling : bool) (is_settled : list entry -> bool).
+  (** [choose] is the user's rule, and is shown the observations covered before its step. *)
+  Variables (choose : list observation -> step) (M : nat) (peeling : bool)
+    (is_settled : list observation -> bool).
   (** The points of the initial region, and keys that put the farthest point first. *)
   Variables (initial : list nat) (by_radius : nat -> nat).
 
-  Definition meets_limit (before new : list entry) :=
+  Definition meets_limit (before new : list observation) :=
     let by_mass (m : Q) := floor (m * (M + 1)) <=? draws (before ++ new) in
     match mass (choose before), points (choose before) with
     | Some m, Some k => by_mass m || (k <=? rows new)
@@ -30,7 +31,7 @@ Section Engine.
     end.
 
   (** What was covered when the current step began. A step begun once the answer is settled never ends. *)
-  Fixpoint before_this_step (before new : list entry) (groups : list (list entry)) :=
+  Fixpoint before_this_step (before new : list observation) (groups : list (list observation)) :=
     match groups with
     | [] => before
     | group :: later =>
@@ -50,7 +51,8 @@ End Engine.
 Inductive correction := Uncorrected | Harmonic | Linking (level : Q).
 
 Section Call.
-  Variables (table : list entry) (choose : list entry -> step) (q tail_share : Q) (far : nat -> bool).
+  Variables (table : list observation) (choose : list observation -> step) (q tail_share : Q)
+    (far : nat -> bool).
   Let n := rows table.
   Let M := draws table.
   Let for_path := ((1 - tail_share) * q)%Q.

@@ -27,10 +27,10 @@ let keys numbers =
   fun point -> of_point.(int point)
 
 (* A row goes in as a null row: the procedures do not know which rows are null. *)
-let entry point is_draw = (nat point, if is_draw = 1 then Draw else Null)
+let observation point is_draw = (nat point, if is_draw = 1 then Draw else Null)
 let numbers_of (point, label) = [ int point; (if label = Draw then 1 else 0) ]
 
-(* A Python rule may keep state, so it is asked once for each step. *)
+(* A Python rule may keep state, so it is called once for each step. *)
 let choose =
   let answers = ref [] in
   fun covered ->
@@ -43,7 +43,7 @@ let choose =
     List.assoc covered !answers
 
 let () =
-  let table = List.map2 entry (ask "table") (ask "is_draw") in
+  let table = List.map2 observation (ask "table") (ask "is_draw") in
   let q = fraction (ask "q") and tail_share = fraction (ask "tail_share") in
   let far_points = ask "far" in
   let far point = List.mem (int point) far_points in

@@ -6,7 +6,7 @@
 
 From Nrfdr Require Export Peel.
 
-Definition above (K : nat) (counted : list (entry * nat)) := count (fun row => K <=? snd row) counted.
+Definition above (K : nat) (counted : list (observation * nat)) := count (fun row => K <=? snd row) counted.
 
 Lemma none_above K groups : 1 + draws (concat groups) < K -> above K (peel_counts groups) = 0.
 Proof. intros H. apply count_none. intros row Hrow%peel_counts_fall. apply Nat.leb_gt. lia. Qed.
@@ -69,7 +69,7 @@ Section TwoStages.
   Qed.
 
   (** The FDP of what is left to grow, when A covered rows already count towards the estimate. *)
-  Let fdp_from (A : nat) (groups : list (list entry)) :=
+  Let fdp_from (A : nat) (groups : list (list observation)) :=
     fdp (step_up (under (A + above K (peel_counts groups))) (peel_counts groups)).
 
   Lemma once_the_estimate_is_settled fuel seen table (v c A : nat) :

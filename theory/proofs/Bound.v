@@ -37,7 +37,7 @@ Proof.
 Qed.
 
 (** The null rows with a count of c or less. *)
-Definition low_nulls (c : nat) := count (fun row : entry * nat => is_null (fst row) && (snd row <=? c)).
+Definition low_nulls (c : nat) := count (fun row : observation * nat => is_null (fst row) && (snd row <=? c)).
 
 Lemma low_nulls_in_group c k group : low_nulls c (with_count k group) <= if k <=? c then nulls group else 0.
 Proof.
@@ -57,7 +57,7 @@ Qed.
 
 Lemma low_nulls_of_peel c groups : low_nulls c (peel_counts groups) <= nulls_before c (rev (concat groups)).
 Proof.
-  assert (count_rev : forall p (l : list entry), count p (rev l) = count p l).
+  assert (count_rev : forall p (l : list observation), count p (rev l) = count p l).
   { intros. symmetry. apply count_permutation, Permutation_rev. }
   induction groups as [|g later IH]; trivial. cbn [peel_counts concat]. unfold low_nulls.
   rewrite count_app, rev_app_distr, nulls_before_app, Nat.add_comm. apply Nat.add_le_mono; [apply IH|].
@@ -135,7 +135,8 @@ Proof.
     S (v + c) * total (blank (v + c)) v c inside).
   { unfold total at 2. rewrite <- deleting_a_null, <- total_scale.
     eapply Qle_trans; [|apply Qeq_le, (total_for_each _ (S v) c is_null Null (fun _ => inside)), picked_null].
-    apply total_le. intros w _ <- _. unfold count. rewrite <- picked_entries, map_length, <- sum_constant.
+    apply total_le. intros w _ <- _. unfold count.
+    rewrite <- picked_observations, map_length, <- sum_constant.
     apply sum_le. intros [e others] picked. unfold inside. cbn [snd].
     apply indicator_le, within_monotone. intros. eapply fewer_before, picked. }
   assert (more_ways : ways (S v) c * S v == S (v + c) * ways v c).

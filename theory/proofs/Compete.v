@@ -87,7 +87,7 @@ Section Bound.
     destruct row as [|y row]; [easy|]. unfold number. simpl. f_equal. apply same; simpl; auto.
   Qed.
 
-  Lemma by_row options (p : entry -> bool) : Forall fair options ->
+  Lemma by_row options (p : observation -> bool) : Forall fair options ->
     forall row (x y : contestant), In row options -> In x row -> In y row -> p (fst x) = p (fst y).
   Proof. rewrite Forall_forall. intros all_fair row x y [_ same]%all_fair Hx Hy. now rewrite (same x y). Qed.
 

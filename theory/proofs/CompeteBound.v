@@ -63,7 +63,7 @@ Section Leaving.
   Notation playing := (playing r B).
 
   (** Whether each null row has won or lost. *)
-  Definition results (l : list contestant) : list entry :=
+  Definition results (l : list contestant) : list observation :=
     map (fun x => (O, if won r x then Null else Draw)) (filter (fun x => is_null (fst x)) l).
 
   Lemma results_app l l' : results (l ++ l') = results l ++ results l'.
@@ -72,7 +72,7 @@ Section Leaving.
   Definition null_rows := count (existsb (fun x : contestant => is_null (fst x))).
   Definition tables (options : list (list contestant)) : Q := sum (product options) (fun _ => 1).
 
-  Lemma over_a_null_row i row (f : entry -> Q) :
+  Lemma over_a_null_row i row (f : observation -> Q) :
     (forall x, In x row -> fst x = (i, Null) /\ lost r x = negb (won r x)) ->
     sum row (fun x => f (O, if won r x then Null else Draw)) == R row * f (O, Null) + A row * f (O, Draw).
   Proof.
@@ -204,10 +204,10 @@ Section Leaving.
 
   (** Non-null rows that have lost only raise the counts. *)
   Lemma null_rows_alone l : forall c c', (c <= c')%nat ->
-    (nulls_before c (map (as_entry r) l) <= nulls_before c' (results l))%nat.
+    (nulls_before c (map (as_observation r) l) <= nulls_before c' (results l))%nat.
   Proof.
     induction l as [|[[i b] place] l IH]; intros [|c] [|c'] H; try (simpl; lia).
-    unfold results, as_entry at 1. cbn [map filter]. destruct b; cbn [is_null fst snd map].
+    unfold results, as_observation at 1. cbn [map filter]. destruct b; cbn [is_null fst snd map].
     all: destruct (won r _); simpl; try apply le_n_S; apply IH; lia.
   Qed.
 
@@ -268,7 +268,7 @@ Proof.
   apply div_le; [apply Q_nonneg|]. apply sum_le. intros l _. apply tail_covers_unless.
   intros e. unfold compete_counts. rewrite (counted_are_rows peel_counts), <- concat_map by auto.
   intros [(x & <- & Hx)%in_map_iff row]%filter_In. rewrite all_depart in Hx by apply count_le_length.
-  unfold as_entry in *. destruct (won r x); [|easy]. apply in_map. now apply filter_In in Hx.
+  unfold as_observation in *. destruct (won r x); [|easy]. apply in_map. now apply filter_In in Hx.
 Qed.
 
 Close Scope Q_scope.

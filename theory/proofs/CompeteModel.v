@@ -5,7 +5,7 @@ From Nrfdr Require Import Model.
 (** * Tables. A row has K + 1 candidates, at the places 0 to K. One is its real value, and the others are
     its decoys. A contestant is the row's number, its label (Null or Signal), and its real value's place. *)
 
-Notation contestant := (entry * nat)%type (only parsing).
+Notation contestant := (observation * nat)%type (only parsing).
 Definition number (x : contestant) : nat := fst (fst x).
 
 (** * Rules. A rule first gives a role to each place of each row. It then gives each row a key, again and
@@ -48,7 +48,7 @@ Section Compete.
                      eliminate fuel (seen ++ [group]) others
          end.
 
-  Definition compete (table : list contestant) : list entry :=
+  Definition compete (table : list contestant) : list observation :=
     eliminate (length table) [filter (fun x => negb (plays x)) table] (filter plays table).
 
   (** The groups in which the rows would leave if the procedure never stopped. *)
@@ -80,7 +80,8 @@ Definition contest_mean (contest : list truth) (K : nat) (f : list contestant ->
   sum (outcomes_from 0 K contest) f / length (outcomes_from 0 K contest).
 Definition contest_chance (contest : list truth) (K : nat) (event : list contestant -> bool) : Q :=
   contest_mean contest K (fun table => if event table then 1 else 0)%Q.
-Definition contest_fdr (contest : list truth) (K : nat) (procedure : list contestant -> list entry) : Q :=
+Definition contest_fdr (contest : list truth) (K : nat)
+    (procedure : list contestant -> list observation) : Q :=
   contest_mean contest K (fun table => fdp (procedure table)).
 
 (** * The tail. [far table row] says that the real value of that row is far out. *)

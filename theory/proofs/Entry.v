@@ -4,9 +4,9 @@
 From Nrfdr Require Export Growth.
 
 (** The labels of the pool in their order, with the points erased and the non-null rows left out. *)
-Definition word (l : list entry) : list entry :=
+Definition word (l : list observation) : list observation :=
   map (fun e => (0, snd e)) (filter (fun e => negb (is_signal e)) l).
-Definition blank (length : nat) : list entry := repeat (0, Draw) length.
+Definition blank (length : nat) : list observation := repeat (0, Draw) length.
 
 Lemma word_app l l' : word (l ++ l') = word l ++ word l'.
 Proof. unfold word. now rewrite filter_app, map_app. Qed.

@@ -2,14 +2,14 @@
 
 From Nrfdr Require Export Labellings.
 
-(** Each entry of some kind, with all the other entries. *)
-Fixpoint picks (kind : entry -> bool) (l : list entry) : list (entry * list entry) :=
+(** Each observation of some kind, with all the other observations. *)
+Fixpoint picks (kind : observation -> bool) (l : list observation) : list (observation * list observation) :=
   match l with
   | [] => []
   | e :: l => (if kind e then [(e, l)] else []) ++ map (fun p => (fst p, e :: snd p)) (picks kind l)
   end.
 
-Lemma picked_entries kind l : map fst (picks kind l) = filter kind l.
+Lemma picked_observations kind l : map fst (picks kind l) = filter kind l.
 Proof.
   induction l as [|e l IH]; trivial. simpl. rewrite map_app, map_map, <- IH. now destruct (kind e).
 Qed.
@@ -30,7 +30,8 @@ Proof. intros []%in_picks. now destruct e as [x []]. Qed.
 
 Open Scope Q_scope.
 
-Definition for_each (kind : entry -> bool) (F : nat -> list entry -> Q) (l : list entry) : Q :=
+Definition for_each (kind : observation -> bool) (F : nat -> list observation -> Q)
+    (l : list observation) : Q :=
   sum (picks kind l) (fun p => F (fst (fst p)) (snd p)).
 
 Lemma for_each_cons kind F e ls :

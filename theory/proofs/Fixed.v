@@ -8,7 +8,7 @@ From Nrfdr Require Export Exchange Peel.
 Section FixedOrder.
   Variable key : nat -> nat.
 
-  Definition draws_up_to (x : nat) (l : list entry) :=
+  Definition draws_up_to (x : nat) (l : list observation) :=
     count (fun e => is_draw e && (key (fst e) <=? key x)) l.
 
   (** * The p-values of a fixed rule *)
@@ -53,8 +53,8 @@ Section FixedOrder.
   Variables (q : Q) (n M start : nat).
   Hypothesis q_nonneg : (0 <= q)%Q.
   Let under := line q n M.
-  Let rank (l : list entry) := stop under (nr_counts 0 (path (fixed key) l)) start.
-  Let rows_under (k : nat) (l : list entry) :=
+  Let rank (l : list observation) := stop under (nr_counts 0 (path (fixed key) l)) start.
+  Let rows_under (k : nat) (l : list observation) :=
     count (fun e => is_row e && under k (1 + draws_up_to (fst e) l)) l.
 
   Lemma rank_le l l' : rows l = rows l' -> (forall k, rows_under k l <= rows_under k l') -> rank l <= rank l'.
@@ -105,9 +105,9 @@ Section FixedOrder.
 
   (** * What one null row adds to the FDP *)
 
-  Let is_rejected (x : nat) (others : list entry) :=
+  Let is_rejected (x : nat) (others : list observation) :=
     under (rank ((x, Null) :: others)) (S (draws_up_to x others)).
-  Let share (x : nat) (others : list entry) :=
+  Let share (x : nat) (others : list observation) :=
     when (is_rejected x others) (1 / Nat.max 1 (rank ((x, Null) :: others))).
 
   Lemma fdp_in_shares l :
@@ -115,10 +115,10 @@ Section FixedOrder.
   Proof.
     eapply Qle_trans; [apply compliance|]. fold (rank l). unfold false_at, path.
     rewrite fixed_counts by trivial.
-    set (rejected := fun e : entry => under (rank l) (S (draws_up_to (fst e) l))).
+    set (rejected := fun e : observation => under (rank l) (S (draws_up_to (fst e) l))).
     rewrite (count_ext _ (fun e => is_null e && rejected e))
       by (intros [x []] _; simpl; now rewrite ?andb_true_r, ?andb_false_r).
-    rewrite <- count_filter, <- picked_entries, count_map.
+    rewrite <- count_filter, <- picked_observations, count_map.
     unfold Qdiv at 1. rewrite <- (Qmult_1_l (/ _)), <- sum_when. apply sum_le.
     intros [e others] H%picked_null.
     unfold share, is_rejected, rejected, draws_up_to. cbn [fst snd].
@@ -130,7 +130,7 @@ Section FixedOrder.
   Lemma shares_of_the_draws l : for_each is_draw share l <= slope q n M.
   Proof.
     pose proof (slope_nonneg q n M q_nonneg) as nonneg.
-    set (rejected := fun p : entry * list entry => is_rejected (fst (fst p)) (snd p)).
+    set (rejected := fun p : observation * list observation => is_rejected (fst (fst p)) (snd p)).
     eapply Qle_trans; [apply Qeq_le; symmetry; apply (sum_filter rejected)|].
     destruct (has_extreme ge (fun p => key (fst (fst p))) (filter rejected (picks is_draw l)))
       as [->|([last others] & [Hlast%picked_draw on_line%line_spec]%filter_In & is_last)]; try lia; trivial.
@@ -138,7 +138,7 @@ Section FixedOrder.
     assert (few : (count rejected (picks is_draw l) <= S (draws_up_to (fst last) others))%nat).
     { transitivity (draws_up_to (fst last) l);
         [|now rewrite (draws_up_to_of_pick _ _ _ _ Hlast), Nat.leb_refl].
-      unfold draws_up_to. rewrite <- count_filter, <- picked_entries, count_map.
+      unfold draws_up_to. rewrite <- count_filter, <- picked_observations, count_map.
       apply count_le. intros p Hp rejects. now apply Nat.leb_le, is_last, filter_In. }
     apply Qle_trans with (sum (filter rejected (picks is_draw l)) (fun _ => 1 / Nat.max 1 R)).
     - apply sum_le. intros [e others'] H. apply div_le_div; [apply max_one_positive..|].

@@ -3,8 +3,9 @@
 From Nrfdr Require Export Labellings.
 
 (** The next group under these keys, and what it leaves outside. *)
-Definition next (key : nat -> nat) (l : list entry) := filter (lowest key (map fst l)) l.
-Definition rest (key : nat -> nat) (l : list entry) := filter (fun e => negb (lowest key (map fst l) e)) l.
+Definition next (key : nat -> nat) (l : list observation) := filter (lowest key (map fst l)) l.
+Definition rest (key : nat -> nat) (l : list observation) :=
+  filter (fun e => negb (lowest key (map fst l) e)) l.
 
 Lemma grow_step r fuel seen l :
   grow r (S fuel) seen l =
@@ -14,7 +15,7 @@ Proof. reflexivity. Qed.
 Lemma next_and_rest key l : Permutation l (next key l ++ rest key l).
 Proof. apply filter_split. Qed.
 
-Lemma lowest_spec key (l : list entry) e :
+Lemma lowest_spec key (l : list observation) e :
   lowest key (map fst l) e = true <-> forall other, In other l -> key (fst e) <= key (fst other).
 Proof.
   unfold lowest. rewrite forallb_forall. split.
@@ -22,10 +23,10 @@ Proof.
   - intros H x (other & <- & Hother)%in_map_iff. now apply Nat.leb_le, H.
 Qed.
 
-(** Each group holds something, so as many groups as entries are enough. *)
+(** Each group holds something, so as many groups as observations are enough. *)
 Lemma rest_is_shorter key l fuel : length l <= S fuel -> length (rest key l) <= fuel.
 Proof.
-  destruct (has_extreme le (fun e : entry => key (fst e)) l) as [->|(e & He & least)]; try (simpl; lia).
+  destruct (has_extreme le (fun e : observation => key (fst e)) l) as [->|(e & He & least)]; try (simpl; lia).
   assert (enters : In e (next key l)) by (apply filter_In; now rewrite lowest_spec).
   rewrite (Permutation_length (next_and_rest key l)), app_length.
   destruct (next key l); [easy|simpl; lia].
@@ -51,7 +52,7 @@ Open Scope Q_scope.
 
 (** The next group is picked by its points alone. So its labels can be dealt first, and every way to
     deal the rest is still open. This is the only use that the proofs make of the type of a rule. *)
-Lemma deal_next_first key table (F : list entry -> list entry -> Q) :
+Lemma deal_next_first key table (F : list observation -> list observation -> Q) :
   sum (deals table) (fun l => F (next key l) (rest key l)) ==
   sum (deals (next key table)) (fun group => sum (deals (rest key table)) (F group)).
 Proof.

@@ -7,7 +7,7 @@ From Nrfdr Require Export Binomial.
 
 (** * The list of labellings is the right one *)
 
-Definition is_signal (e : entry) := match snd e with Signal => true | _ => false end.
+Definition is_signal (e : observation) := match snd e with Signal => true | _ => false end.
 Notation non_nulls := (count is_signal).
 
 Lemma rows_by_label l : rows l = nulls l + non_nulls l.
@@ -45,15 +45,16 @@ Qed.
 
 (** * Dealing the labels afresh *)
 
-(** Each way to deal [Null] and [Draw] to the entries of a table. Non-null rows keep their label. *)
-Definition options (e : entry) : list entry := if is_signal e then [e] else [(fst e, Null); (fst e, Draw)].
-Fixpoint deals (table : list entry) : list (list entry) :=
+(** Each way to deal [Null] and [Draw] to the observations of a table. Non-null rows keep their label. *)
+Definition options (e : observation) : list observation :=
+  if is_signal e then [e] else [(fst e, Null); (fst e, Draw)].
+Fixpoint deals (table : list observation) : list (list observation) :=
   match table with
   | [] => [[]]
   | e :: table => flat_map (fun o => map (cons o) (deals table)) (options e)
   end.
 
-Definition pool_size (l : list entry) := nulls l + draws l.
+Definition pool_size (l : list observation) := nulls l + draws l.
 
 Lemma deals_keep table : forall l, In l (deals table) ->
   map fst l = map fst table /\ length l = length table /\
@@ -79,9 +80,9 @@ Proof.
 Qed.
 
 (** Points that are picked with no regard to their labels can be dealt their labels first. *)
-Lemma deals_split (picked : nat -> bool) table : forall F : list entry -> list entry -> Q,
-  let inside := filter (fun e : entry => picked (fst e)) in
-  let outside := filter (fun e : entry => negb (picked (fst e))) in
+Lemma deals_split (picked : nat -> bool) table : forall F : list observation -> list observation -> Q,
+  let inside := filter (fun e : observation => picked (fst e)) in
+  let outside := filter (fun e : observation => negb (picked (fst e))) in
   sum (deals table) (fun l => F (inside l) (outside l)) ==
   sum (deals (inside table)) (fun g => sum (deals (outside table)) (F g)).
 Proof.
@@ -97,8 +98,8 @@ Qed.
 
 (** * Totals over the deals with v null rows and c draws *)
 
-Definition has (v c : nat) (l : list entry) := (nulls l =? v) && (draws l =? c).
-Definition total (table : list entry) (v c : nat) (F : list entry -> Q) : Q :=
+Definition has (v c : nat) (l : list observation) := (nulls l =? v) && (draws l =? c).
+Definition total (table : list observation) (v c : nat) (F : list observation -> Q) : Q :=
   sum (deals table) (fun l => when (has v c l) (F l)).
 
 Lemma has_spec v c l : reflect (nulls l = v /\ draws l = c) (has v c l).
@@ -120,14 +121,14 @@ Proof. unfold total. rewrite <- sum_add. apply sum_ext. intros l _. destruct (ha
 Lemma total_scale table v c F x : total table v c (fun l => x * F l) == x * total table v c F.
 Proof. unfold total. rewrite <- sum_scale. apply sum_ext. intros l _. destruct (has v c l); simpl; lra. Qed.
 
-Lemma total_sum {A} table v c (ks : list A) (F : A -> list entry -> Q) :
+Lemma total_sum {A} table v c (ks : list A) (F : A -> list observation -> Q) :
   total table v c (fun l => sum ks (fun k => F k l)) == sum ks (fun k => total table v c (F k)).
 Proof.
   unfold total. rewrite <- sum_swap. apply sum_ext. intros l _.
   destruct (has v c l); simpl; [reflexivity|now rewrite sum_zero].
 Qed.
 
-(** The first entry of the pool is a null row or a draw. *)
+(** The first observation of the pool is a null row or a draw. *)
 Lemma total_cons x table v c F :
   total ((x, Draw) :: table) v c F ==
   one_less v (fun v => total table v c (fun l => F ((x, Null) :: l))) +
@@ -167,7 +168,7 @@ Qed.
 
 (** * From totals back to means *)
 
-Definition table_of (P : problem) : list entry :=
+Definition table_of (P : problem) : list observation :=
   map (fun x => (x, Draw)) (pool P) ++ map (fun x => (x, Signal)) (signals P).
 
 Lemma counts_of_signals (points : list nat) :

@@ -102,7 +102,7 @@ Proof.
   simpl. rewrite !Q_succ. field. lra.
 Qed.
 
-Lemma total_weighted table v c (N : list entry -> nat -> Q) bound n :
+Lemma total_weighted table v c (N : list observation -> nat -> Q) bound n :
   (forall k, total table v c (fun l => N l k) <= bound k) ->
   total table v c (fun l => weighted (N l) n) <= weighted bound n.
 Proof.
@@ -120,7 +120,7 @@ Lemma uncorrected_bound P r level start : 0 <= level ->
 Proof.
   intros Hq. apply mean_le; [auto using pi0_nonneg, harmonic_nonneg with fractions|]. intros M.
   pose proof (slope_nonneg level (size P) M Hq) as Hs. set (s := slope level (size P) M) in *.
-  set (N := fun (w : list entry) (k : nat) => early (s * k) 0 w : Q).
+  set (N := fun (w : list observation) (k : nat) => early (s * k) 0 w : Q).
   apply Qle_trans
     with (total (table_of P) (n0 P) M (fun l => weighted (N (word (concat (path r l)))) (size P))).
   - apply total_le. intros l Hl Hv Hc. destruct (fdp_of_nr r level start l) as (R & HR & bound).

@@ -31,7 +31,7 @@ Lemma scaled_odds s : 0 <= s -> supermartingale (fun v c => s * odds v c).
 Proof. intros. apply (supermartingale_scale (fun _ => s)); [intros; lra|apply counting_supermartingale]. Qed.
 
 (** W once a group is covered, or 0 if the group holds more null rows or draws than there are. *)
-Definition after (W : nat -> nat -> Q) (v c : nat) (group : list entry) : Q :=
+Definition after (W : nat -> nat -> Q) (v c : nat) (group : list observation) : Q :=
   when ((nulls group <=? v) && (draws group <=? c)) (W (v - nulls group) (c - draws group))%nat.
 
 (** What holds for one point holds for a group of tied points. *)
@@ -47,7 +47,7 @@ Proof.
 Qed.
 
 (** The step of optional stopping: a bound that holds after the next group holds before it. *)
-Lemma before_the_next_group W key table v c (F : list entry -> list entry -> Q) :
+Lemma before_the_next_group W key table v c (F : list observation -> list observation -> Q) :
   supermartingale W ->
   (forall group v' c', v = (nulls group + v')%nat -> c = (draws group + c')%nat ->
                        total (rest key table) v' c' (F group) <= W v' c') ->

@@ -6,7 +6,7 @@
 From Nrfdr Require Export Entry Peel.
 
 (** The null rows whose count is at most x, if only the draws before a row count against it. *)
-Fixpoint early (x : Q) (inside : nat) (w : list entry) : nat :=
+Fixpoint early (x : Q) (inside : nat) (w : list observation) : nat :=
   match w with
   | [] => 0
   | e :: w => Nat.b2n (is_null e && Qle_bool (S inside) x) + early x (Nat.b2n (is_draw e) + inside) w
@@ -104,7 +104,7 @@ Qed.
     Read the word backwards. The event is then that v / (1 + c) reaches 1 / s at some moment, and
     the bound is the maximal inequality for that supermartingale. *)
 
-Fixpoint reaches (s : Q) (w : list entry) : bool :=
+Fixpoint reaches (s : Q) (w : list observation) : bool :=
   match w with [] => false | _ :: later => Qle_bool (S (draws w)) (s * nulls w) || reaches s later end.
 
 Lemma early_reaches s x w :

@@ -73,7 +73,7 @@ Qed.
 (** * Every stop *)
 
 Section EveryStop.
-  Variables (under : nat -> nat -> bool) (counted : list (entry * nat)).
+  Variables (under : nat -> nat -> bool) (counted : list (observation * nat)).
 
   Lemma passes_spec k : passes under counted k = true <-> k <= count (fun row => under k (snd row)) counted.
   Proof. apply Nat.leb_le. Qed.

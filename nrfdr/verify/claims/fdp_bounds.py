@@ -33,6 +33,13 @@ def misses(result: Any, is_null: Mask) -> bool:
     return bool(result.fdp_bound(is_null, confidence=_CONFIDENCE) < 1)
 
 
+def exact_coverage(chances: list[Fraction], trials: str) -> Evidence:
+    """The largest of these chances to miss. A bound that never misses has not been tested."""
+    largest = max(chances)
+    text = f"{trials}, the real code misses with a chance of at most {largest}, where {_ALPHA} is allowed."
+    return Evidence("exact", largest <= _ALPHA if largest else None, text, {"miss": largest})
+
+
 def simulated_coverage(results: Iterator[Any], is_null: Mask, setting: str) -> Evidence:
     """How often the bound misses. One that vouches for no discovery has not been tested."""
     runs = [
@@ -59,12 +66,8 @@ def fdp_bound_covers(rng: np.random.Generator) -> Iterator[Evidence]:
         for case, procedure in itertools.product(_CASES, (peel, nr))
         for rule in adaptive_rules(case, case.q)
     ]
-    largest = max(chances)
-    text = (
-        f"Over every labelling of {len(_CASES)} pools, one with ties, in {len(chances)} trials of procedures "
-        f"and rules, the real code misses with a chance of at most {largest}, where {_ALPHA} is allowed."
-    )
-    yield Evidence("exact", largest <= _ALPHA if largest else None, text, {"miss": largest})
+    trials = f"{len(chances)} trials of procedures and rules"
+    yield exact_coverage(chances, f"Over every labelling of {len(_CASES)} pools, one with ties, in {trials}")
 
     is_null, q = np.arange(200) < 160, 0.25
     results = (

@@ -33,11 +33,11 @@ def definition_1(rng: np.random.Generator) -> Iterator[Evidence]:
         return Interval(0, t) | FiniteSet(z)
 
     met = conditions_met(family)
-    entries = [Fraction(min(t for t in _TIMES if z in family(t, z))) for z in _PLACES]
-    fdr = Fraction(sum(entry <= first_crossing([entry], _Q, 1) for entry in entries), len(entries))
+    pvalues = [Fraction(min(t for t in _TIMES if z in family(t, z))) for z in _PLACES]
+    fdr = Fraction(sum(p <= first_crossing([p], _Q, 1) for p in pvalues), len(pvalues))
     text = (
         f"R_t = [0, t] ∪ {{z_1}} meets {sum(met)} of the {len(met)} conditions, on a grid of t, z_1 and "
-        f"sets A. z_1 enters by mass {max(entries)} wherever it lies, so with one null row the FDR is "
+        f"sets A. z_1 enters by mass {max(pvalues)} wherever it lies, so with one null row the FDR is "
         f"{fdr} at q = {_Q}."
     )
     yield Evidence("exact", bool(fdr <= _Q) if all(met) else None, text, {"fdr": fdr})
