@@ -24,8 +24,19 @@ from theory.arithmetic import (
 def linking_bound(q: Number, *, pi0: Number = 1, tail: Number = 0) -> Number:
     """The FDR of `nr` run at level q is at most f(π0·q), where f(x) = x(1 + ln(1/x)).
 
-    This is Su's FDR-linking theorem (arXiv 1812.08965). If a share δ = `tail` of the level is spent on
+    This is Su's FDR-linking theorem. If a share δ = `tail` of the level is spent on
     the exact radial tail, the bound is f(π0(1−δ)q) + π0·δq.
+
+    Coq checks the bound as `nr_linking_fdr`, with a Riemann sum in place of the logarithm.
+
+    Returns
+    -------
+    number
+        Its type follows that of `q`.
+
+    References
+    ----------
+    Su (2018). The FDR-linking theorem. arXiv 1812.08965.
 
     Examples
     --------
@@ -42,6 +53,15 @@ def linking_bound(q: Number, *, pi0: Number = 1, tail: Number = 0) -> Number:
 
 def linking_level(q: Number) -> Number:
     """The level x with x(1 + ln(1/x)) = q. Run at it, `nr` has FDR at most q under every rule.
+
+    Returns
+    -------
+    number
+        Its type follows that of `q`.
+
+    References
+    ----------
+    Su (2018). The FDR-linking theorem. arXiv 1812.08965.
 
     Examples
     --------
@@ -69,6 +89,18 @@ def harmonic_bound(n: int, q: Number, *, pi0: Number = 1) -> Number:
 
     This is the bound of Benjamini and Yekutieli. It can exceed 1. With one null it is attained.
 
+    Coq checks the bound as `nr_harmonic_fdr`.
+
+    Returns
+    -------
+    number
+        Its type follows that of `q`.
+
+    References
+    ----------
+    Benjamini and Yekutieli (2001). The control of the false discovery rate in multiple testing under
+    dependency. Annals of Statistics 29, 1165-1188.
+
     Examples
     --------
     >>> harmonic_bound(2, Fraction(1, 10), pi0=Fraction(1, 2))
@@ -80,6 +112,18 @@ def harmonic_bound(n: int, q: Number, *, pi0: Number = 1) -> Number:
 
 def harmonic_level(n: int, q: Number) -> Number:
     """The level q/(1 + 1/2 + … + 1/n). Run at it, `nr` has FDR at most π0·q under every rule.
+
+    Coq checks this as `nr_harmonic_fdr`.
+
+    Returns
+    -------
+    number
+        Its type follows that of `q`.
+
+    References
+    ----------
+    Benjamini and Yekutieli (2001). The control of the false discovery rate in multiple testing under
+    dependency. Annals of Statistics 29, 1165-1188.
 
     Examples
     --------

@@ -27,13 +27,35 @@ __all__ = [
 
 
 def benjamini_hochberg(n: int, q: Number) -> list[Number]:
-    """kq/n. Stepping up, FDR = π0·q with independent p-values."""
+    """kq/n. Stepping up, FDR = π0·q with independent p-values.
+
+    Returns
+    -------
+    list
+        The critical values for k = 1, …, n.
+
+    References
+    ----------
+    Benjamini and Hochberg (1995). Controlling the false discovery rate: a practical and powerful approach
+    to multiple testing. JRSS B 57, 289-300.
+    """
     _, q, ranks = _check(n, q)
     return [q * k / len(ranks) for k in ranks]
 
 
 def benjamini_yekutieli(n: int, q: Number) -> list[Number]:
-    """kq/(n(1 + 1/2 + … + 1/n)). Stepping up, FDR ≤ π0·q under any dependence."""
+    """kq/(n(1 + 1/2 + … + 1/n)). Stepping up, FDR ≤ π0·q under any dependence.
+
+    Returns
+    -------
+    list
+        The critical values for k = 1, …, n.
+
+    References
+    ----------
+    Benjamini and Yekutieli (2001). The control of the false discovery rate in multiple testing under
+    dependency. Annals of Statistics 29, 1165-1188.
+    """
     _, q, ranks = _check(n, q)
     return benjamini_hochberg(n, harmonic_level(n, q)) if ranks else []
 
@@ -42,6 +64,16 @@ def benjamini_liu(n: int, q: Number) -> list[Number]:
     """1 − (1 − min(1, nq/m))^(1/m), where m = n + 1 − k. Stepping down, FDR ≤ q with independent p-values.
 
     A root has no exact fraction, so a Fraction gives floats.
+
+    Returns
+    -------
+    list
+        The critical values for k = 1, …, n.
+
+    References
+    ----------
+    Benjamini and Liu (1999). A step-down multiple hypotheses testing procedure that controls the false
+    discovery rate under independence. Journal of Statistical Planning and Inference 82, 163-170.
     """
     arithmetic, q, ranks = _check(n, q)
     if is_float(arithmetic) or isinstance(arithmetic, Fractions):
@@ -52,13 +84,35 @@ def benjamini_liu(n: int, q: Number) -> list[Number]:
 
 
 def gavrilov_benjamini_sarkar(n: int, q: Number) -> list[Number]:
-    """kq/(n + 1 − k(1 − q)). Stepping down, FDR ≤ q with independent p-values."""
+    """kq/(n + 1 − k(1 − q)). Stepping down, FDR ≤ q with independent p-values.
+
+    Returns
+    -------
+    list
+        The critical values for k = 1, …, n.
+
+    References
+    ----------
+    Gavrilov, Benjamini and Sarkar (2009). An adaptive step-down procedure with proven FDR control under
+    independence. Annals of Statistics 37, 619-629.
+    """
     _, q, ranks = _check(n, q)
     return [q * k / (len(ranks) + 1 - k + q * k) for k in ranks]
 
 
 def holm(n: int, q: Number) -> list[Number]:
-    """q/(n + 1 − k). Stepping down, P(V > 0) ≤ q under any dependence. Stepping up, it is Hochberg's."""
+    """q/(n + 1 − k). Stepping down, P(V > 0) ≤ q under any dependence. Stepping up, it is Hochberg's.
+
+    Returns
+    -------
+    list
+        The critical values for k = 1, …, n.
+
+    References
+    ----------
+    Holm (1979). A simple sequentially rejective multiple test procedure. Scandinavian Journal of Statistics
+    6, 65-70.
+    """
     _, q, ranks = _check(n, q)
     return [q / m for m in reversed(ranks)]
 

@@ -49,6 +49,16 @@ def worst_dependence(
     limit : int
         Refuse to start if the procedure would be run more often than this.
 
+    Returns
+    -------
+    WorstDependence
+        The largest FDR, and a joint law that attains it.
+
+    References
+    ----------
+    Benjamini and Yekutieli (2001). The control of the false discovery rate in multiple testing under
+    dependency. Annals of Statistics 29, 1165-1188.
+
     Examples
     --------
     Benjamini-Hochberg at q = 1/10 reaches Guo and Rao's bound, q(1 + 1/2):

@@ -40,6 +40,11 @@ def enumerate_fdr(
     limit : int
         Refuse to start if there are more labellings than this.
 
+    Returns
+    -------
+    fractions.Fraction
+        The mean false discovery proportion over the labellings.
+
     Examples
     --------
     >>> enumerate_fdr(lambda z, draws: z > draws.max(), [1, 2, 3, 4], 1, [9])

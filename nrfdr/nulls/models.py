@@ -25,7 +25,7 @@ class GaussianNull:
     cov : number, (d,) variances or (d, d) positive definite matrix, default 1
         With numbers alone the null fits data of any dimension.
     folded : bool or (d,) bools, default False
-        Marks the columns that hold |z|, as unsigned p-values give. Such a column has mean 0 and no
+        Marks the columns that hold `|z|`, as unsigned p-values give. Such a column has mean 0 and no
         correlation with the others, and its draws are absolute values. Signed data in it are folded, with
         a warning.
     fitted : str, optional
@@ -72,6 +72,22 @@ class GaussianNull:
         """Fit the null to the centre of `z`, so that signals do not drag it. Rows with NaN are left out.
 
         It is for independent rows, most of them null. For genes, use `cautious`.
+
+        Parameters
+        ----------
+        z : (n, d) or (n,) array or DataFrame
+        folded : bool or (d,) bools, default False
+            Marks the columns that hold absolute values.
+
+        Returns
+        -------
+        GaussianNull
+            It is marked as `fitted`, so a guarantee under it says that it is approximate.
+
+        References
+        ----------
+        Efron (2004). Large-scale simultaneous hypothesis testing: the choice of a null hypothesis. JASA 99,
+        96-104.
         """
         points, fold, names = _for_fitting(z, folded)
         with one_thread():
@@ -84,6 +100,17 @@ class GaussianNull:
 
         It is for rows that may be correlated, as genes are, when only their z-values are at hand. No
         theorem covers it. Rows with NaN are left out of the fit.
+
+        Parameters
+        ----------
+        z : (n, d) or (n,) array or DataFrame
+        folded : bool or (d,) bools, default False
+            Marks the columns that hold absolute values.
+
+        Returns
+        -------
+        GaussianNull
+            It is marked as `fitted`, so a guarantee under it says that it is approximate.
 
         Examples
         --------
@@ -98,7 +125,24 @@ class GaussianNull:
 
     @classmethod
     def from_moments(cls, z: ArrayLike, *, folded: ArrayLike | None = None) -> Self:
-        """The paper's whitening: the mean and covariance of all rows of `z` that have no NaN."""
+        """The paper's whitening: the mean and covariance of all rows of `z` that have no NaN.
+
+        Parameters
+        ----------
+        z : (n, d) or (n,) array or DataFrame
+        folded : bool or (d,) bools, default False
+            Marks the columns that hold absolute values.
+
+        Returns
+        -------
+        GaussianNull
+            It is marked as `fitted`, so a guarantee under it says that it is approximate.
+
+        References
+        ----------
+        Alishahi, Ehyaei and Shojaie (2016). A generalized Benjamini-Hochberg procedure for multivariate
+        hypothesis testing. arXiv 1606.02386.
+        """
         points, fold, names = _for_fitting(z, folded)
         return cls(*centre.fit_moments(points, fold, names), folded=fold, fitted=centre.ALL_ROWS)
 
@@ -111,7 +155,12 @@ class GaussianNull:
         return self
 
     def whiten(self, points: ArrayLike) -> Floats:
-        """The (k, d) points in coordinates where the null is N(0, I), each kept close to its own column."""
+        """The (k, d) points in coordinates where the null is N(0, I), each kept close to its own column.
+
+        Returns
+        -------
+        (k, d) array
+        """
         x = np.asarray(points, dtype=np.float64)
         x = x.reshape(-1, self.dim or 1) if x.ndim < 2 else x
         null = self.in_dimension(x.shape[1])
@@ -120,17 +169,44 @@ class GaussianNull:
         return scaled @ null._inverse_root if null._correlated else scaled
 
     def squared_radius(self, points: ArrayLike) -> Floats:
-        """The squared Mahalanobis distance of each point from the mean."""
+        """The squared Mahalanobis distance of each point from the mean.
+
+        Parameters
+        ----------
+        points : (k, d) array
+
+        Returns
+        -------
+        (k,) array
+        """
         white = self.whiten(points)
         return np.asarray(np.einsum("ij,ij->i", white, white))
 
     def radial_pvalue(self, points: ArrayLike) -> Floats:
-        """The exact null probability of lying at least as far out: a χ² tail."""
+        """The exact null probability of lying at least as far out: a χ² tail.
+
+        Parameters
+        ----------
+        points : (k, d) array
+
+        Returns
+        -------
+        (k,) array
+        """
         d = self.dim or np.shape(points)[1] if np.ndim(points) == 2 else self.dim or 1
         return np.asarray(special.chdtrc(d, self.squared_radius(points)))
 
     def logpdf(self, points: ArrayLike) -> Floats:
-        """The log density at each point."""
+        """The log density at each point.
+
+        Parameters
+        ----------
+        points : (k, d) array
+
+        Returns
+        -------
+        (k,) array
+        """
         white = self.whiten(points)
         null = self.in_dimension(white.shape[1])
         constant = null.folded.sum() * np.log(2) - np.linalg.slogdet(2 * np.pi * null.cov)[1] / 2

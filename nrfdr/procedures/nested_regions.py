@@ -38,6 +38,9 @@ def nr(
     that adapt. For those, FDR ≤ q(1 + ln(1/q)) at the usual levels, or FDR ≤ q with a `correction`.
     The conditions are those of `peel`, and so are the parameters not listed here.
 
+    With counted masses Coq checks the bound for a fixed rule as `nr_fixed_fdr`, the bounds for any rule as
+    `nr_linking_fdr` and `nr_harmonic_fdr`, and the counterexample as `theorem_3_fails`.
+
     Parameters
     ----------
     rule : callable, default `Kernel()`, the paper's
@@ -49,6 +52,19 @@ def nr(
     correction : None, "linking" or "harmonic"
         Lower the level until FDR ≤ q is proved for every admissible rule. "linking" runs at the x with
         x(1 + ln(1/x)) = q, and "harmonic" at q/(1 + 1/2 + … + 1/n).
+
+    Returns
+    -------
+    Result
+        Its `guarantee.bound` is the ceiling that is proved for this rule and these options, and may exceed
+        q.
+
+    References
+    ----------
+    Alishahi, Ehyaei and Shojaie (2016). A generalized Benjamini-Hochberg procedure for multivariate
+    hypothesis testing. arXiv 1606.02386.
+
+    Su (2018). The FDR-linking theorem. arXiv 1812.08965.
 
     Examples
     --------

@@ -36,6 +36,9 @@ def peel(
     rows must be independent draws from `null`, independent of the other rows, and the rule must not
     have been built from `z`.
 
+    With counted masses Coq checks this bound as `peel_fdr`, the bound with `adaptive` as
+    `adaptive_peel_fdr`, and the tail's share as `tail_union`.
+
     Parameters
     ----------
     z : (n, d) or (n,) array or DataFrame
@@ -61,6 +64,19 @@ def peel(
         Check Definition 1 on this run, and raise `StoppingSetError` if it fails.
     rng : seed or Generator, optional
         Anything that `numpy.random.default_rng` takes.
+
+    Returns
+    -------
+    Result
+        Its `rejected` marks the discoveries, and its `guarantee` states the bound for this call.
+
+    References
+    ----------
+    Yang, Lei, Ho and Fithian (2021). BONuS: multiple multivariate testing with a data-adaptive test
+    statistic. arXiv 2106.15743.
+
+    Lei, Ramdas and Fithian (2017). STAR: a general interactive framework for FDR control under structural
+    constraints. arXiv 1710.02776.
 
     Examples
     --------

@@ -196,21 +196,46 @@ class Result:
         return FdpStatement.of(self._fdp_bound, self.rejected, confidence, self.guarantee.text, self.warnings)
 
     def pvalue_at(self, points: ArrayLike) -> Floats:
-        """The p-value of each of the (k, d) points on this path. Its level sets are the nested regions."""
+        """The p-value of each of the (k, d) points on this path. Its level sets are the nested regions.
+
+        Parameters
+        ----------
+        points : (k, d) array
+
+        Returns
+        -------
+        (k,) array
+            NaN for a point with a missing value.
+        """
         x, own_row, is_new = self._locate(points)
         pvalues = np.where(own_row >= 0, self.pvalues[own_row], np.nan)
         pvalues[is_new] = self._region.pvalue_at(x[is_new])
         return pvalues
 
     def contains(self, points: ArrayLike) -> Mask:
-        """Whether each of the (k, d) points lies in the final rejection region. One with NaN does not."""
+        """Whether each of the (k, d) points lies in the final rejection region. One with NaN does not.
+
+        Parameters
+        ----------
+        points : (k, d) array
+
+        Returns
+        -------
+        (k,) array of bool
+        """
         x, own_row, is_new = self._locate(points)
         inside: Mask = (own_row >= 0) & self.rejected[own_row]
         inside[is_new] = self._region.contains(x[is_new])
         return inside
 
     def to_frame(self) -> "pd.DataFrame":
-        """The z columns, `pvalue`, `qvalue` and `rejected`, under the input's index."""
+        """The z columns, `pvalue`, `qvalue` and `rejected`, under the input's index.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column of z that has one of those three names gains the suffix "_input".
+        """
         import pandas as pd
 
         added = {"pvalue": self.pvalues, "qvalue": self.qvalues, "rejected": self.rejected}
@@ -224,13 +249,35 @@ class Result:
         """Draw the regions, the stop, and the data against the null. Save the figure if `path` is given.
 
         The stop's panel also shows how many of each region's rows are real, with this `confidence`.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            Its suffix gives the format, such as .png, .pdf or .svg.
+        confidence : float in (0, 1)
+
+        Returns
+        -------
+        matplotlib.figure.Figure
         """
         from nrfdr.plots import plot_result
 
         return plot_result(self, path, confidence)
 
     def rerun(self, z: ArrayLike | None = None, **changes: Any) -> "Result":
-        """Make this call again with the same seed, on other data or with some arguments changed."""
+        """Make this call again with the same seed, on other data or with some arguments changed.
+
+        Parameters
+        ----------
+        z : array or DataFrame, optional
+            By default, the same data.
+        **changes
+            Any other arguments of `peel` or `nr`.
+
+        Returns
+        -------
+        Result
+        """
         arguments = (
             {"q": self.q, "rule": self.rule, "null": self.null, "rng": self.seed} | self.options | changes
         )

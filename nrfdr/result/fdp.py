@@ -1,4 +1,4 @@
-"""The simultaneous bound on the false discovery proportion. The proof is in docs/fdp.md.
+"""The simultaneous bound on the false discovery proportion. docs/guarantees.md has the proof.
 
 An envelope says that at most v null rows have a count of at most c, for several pairs (c, v) at once. If
 that is so, any set has at most v null rows among those of its rows, and the rest may all be null.

@@ -31,6 +31,16 @@ def conformal(
     null : GaussianNull or SampledNull, default standard normal
         The draws of a `SampledNull` are split in half, in place of 2n and 2n.
     rng : seed or Generator, optional
+
+    Returns
+    -------
+    (n,) array of bool
+        Which rows are rejected.
+
+    References
+    ----------
+    Marandon, Lei, Mary and Roquain (2024). Adaptive novelty detection with false discovery rate guarantee.
+    arXiv 2208.06685.
     """
     points = checked_points(z, q)
     n, d = points.shape

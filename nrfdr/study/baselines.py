@@ -21,6 +21,24 @@ def fisher(z: ArrayLike, q: float = 0.1, *, pi0: float = 1.0, null: GaussianNull
     The rows are whitened by `null` first. With independent rows and the right null the FDR is
     π0·q/`pi0`. Correlation that `null` does not state breaks that.
 
+    Parameters
+    ----------
+    z : (n, d) or (n,) array
+    q : float in (0, 1)
+    pi0 : float in (0, 1]
+        The share of null rows, if it is known.
+    null : GaussianNull, default standard normal
+
+    Returns
+    -------
+    (n,) array of bool
+        Which rows are rejected.
+
+    References
+    ----------
+    Benjamini and Hochberg (1995). Controlling the false discovery rate: a practical and powerful approach
+    to multiple testing. JRSS B 57, 289-300.
+
     Examples
     --------
     >>> fisher([[3.0, -3.0], [0.5, 1.0]], 0.1).tolist()
@@ -33,7 +51,24 @@ def fisher(z: ArrayLike, q: float = 0.1, *, pi0: float = 1.0, null: GaussianNull
 
 
 def chi_square(z: ArrayLike, q: float = 0.1, *, null: GaussianNull | None = None) -> Mask:
-    """BH on the χ² p-value of each row's distance from the null's mean. The FDR is π0·q."""
+    """BH on the χ² p-value of each row's distance from the null's mean. The FDR is π0·q.
+
+    Parameters
+    ----------
+    z : (n, d) or (n,) array
+    q : float in (0, 1)
+    null : GaussianNull, default standard normal
+
+    Returns
+    -------
+    (n,) array of bool
+        Which rows are rejected.
+
+    References
+    ----------
+    Benjamini and Hochberg (1995). Controlling the false discovery rate: a practical and powerful approach
+    to multiple testing. JRSS B 57, 289-300.
+    """
     points, null = _checked(z, q, null)
     return benjamini_hochberg(null.radial_pvalue(points), q)
 
@@ -44,6 +79,23 @@ def per_column(
     """BH on the two-sided p-values of one column, counted from 0, or else the rows that any column finds.
 
     One column has FDR π0·q. The union over d columns is only known to have FDR ≤ d·π0·q.
+
+    Parameters
+    ----------
+    z : (n, d) or (n,) array
+    q : float in (0, 1)
+    column : int, optional
+    null : GaussianNull, default standard normal
+
+    Returns
+    -------
+    (n,) array of bool
+        Which rows are rejected.
+
+    References
+    ----------
+    Benjamini and Hochberg (1995). Controlling the false discovery rate: a practical and powerful approach
+    to multiple testing. JRSS B 57, 289-300.
     """
     points, null = _checked(z, q, null)
     d = points.shape[1]
@@ -64,6 +116,23 @@ def sun_cai(
     far above q as d grows: there is no guarantee. The time is of order n², and the memory of order n.
 
     `pi0` is by default `lowest_slope_pi0(z)`.
+
+    Parameters
+    ----------
+    z : (n, d) or (n,) array
+    q : float in (0, 1)
+    pi0 : float in (0, 1], optional
+    null : GaussianNull, default standard normal
+
+    Returns
+    -------
+    (n,) array of bool
+        Which rows are rejected.
+
+    References
+    ----------
+    Sun and Cai (2007). Oracle and adaptive compound decision rules for false discovery rate control. JASA
+    102, 901-912.
     """
     points, null = _checked(z, q, null)
     share = lowest_slope_pi0(points, null=null) if pi0 is None else _checked_pi0(pi0)
@@ -79,6 +148,21 @@ def lowest_slope_pi0(z: ArrayLike, *, null: GaussianNull | None = None) -> float
 
     The slopes of a column are S_i = (1 − p_(i))/(n + 1 − i). At the first that is below the one before
     it, or else the last, the estimated number of nulls is min(n, ⌊1/S_i⌋ + 1).
+
+    Parameters
+    ----------
+    z : (n, d) or (n,) array
+    null : GaussianNull, default standard normal
+
+    Returns
+    -------
+    float
+        The estimated share of null rows, at most 1.
+
+    References
+    ----------
+    Benjamini and Hochberg (2000). On the adaptive control of the false discovery rate in multiple testing
+    with independent statistics. Journal of Educational and Behavioral Statistics 25, 60-83.
     """
     points, null = _checked(z, 0.1, null)
     n = len(points)

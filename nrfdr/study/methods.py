@@ -34,6 +34,11 @@ def with_rule(rule: Rule, procedure: str = "peel", **options: Any) -> Method:
     """The method that runs `rule` in "peel", "peel-adaptive" or "nr", with Definition 1 checked.
 
     `options` go to the procedure: `with_rule(rule, "nr", correction="linking")`.
+
+    Returns
+    -------
+    callable
+        A method for `run_study`, which maps a `Dataset`, a level and a seed to the rejected rows.
     """
     require_choice("procedure", procedure, PROCEDURES)
     if isinstance(rule, type) or not callable(rule):

@@ -51,6 +51,11 @@ def count_discoveries(
     by BH under that column's own null. "sc" takes π0 from `lowest_slope_pi0`. For the paper's whitening
     pass `null=GaussianNull.from_moments(z)`. A null that does not fit gives a `NullMismatchWarning`.
 
+    Returns
+    -------
+    pandas.DataFrame
+        Its first column is `q`.
+
     Examples
     --------
     >>> count_discoveries([[4, 0], [3, 3], [0, 1]], 0.05, ["fisher", "columns"]).to_dict("records")

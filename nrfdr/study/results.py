@@ -80,6 +80,10 @@ class Study:
 
         The `table` gains `against`; `fdr_diff`, `fnr_diff`, `power_diff` and `seconds_diff`, each with its
         standard error (`fdr_diff_se` and so on); and `pairs`, the replicates in which neither failed.
+
+        Returns
+        -------
+        Study
         """
         paired.require_among(method, list(dict.fromkeys(self.replicates["method"])))
         study = copy.copy(self)
@@ -101,6 +105,10 @@ class Study:
 
         `panels` has a row for each of "fdr", "power", "fnr" and "seconds" that it names. With "fnr", the
         paper's printed figures are drawn too.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
         """
         from nrfdr.study.figure import plot_study
 
@@ -134,7 +142,17 @@ class Study:
 
 
 def load_study(path: StrPath) -> Study:
-    """The study that a progress file holds, finished or not, whichever version of nrfdr ran it."""
+    """The study that a progress file holds, finished or not, whichever version of nrfdr ran it.
+
+    Parameters
+    ----------
+    path : str or path
+        The progress file.
+
+    Returns
+    -------
+    Study
+    """
     progress = read_progress(path)
     if progress.settings is None or not progress.outcomes:
         raise InputError(f"{path} holds no results yet")

@@ -38,6 +38,10 @@ def gaussian_mixture(
         Each is a matrix, d variances, one variance, or None for the null's covariance.
     weights : (K,) array, default equal
 
+    Returns
+    -------
+    Dataset
+
     Examples
     --------
     >>> def two_sided(n, d, rng):
@@ -75,6 +79,10 @@ def random_correlation(d: int, rng: Any = None) -> Floats:
 
     The correlation matrix R of a Wishart matrix with ν degrees of freedom has density proportional to
     det(R)^((ν − d − 1)/2), which is flat at ν = d + 1.
+
+    Returns
+    -------
+    (d, d) array
     """
     vectors = np.random.default_rng(rng).standard_normal((d, d + 1))
     vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)

@@ -46,6 +46,10 @@ class SmallCase:
         """The exact FDR of `peel` or `nr` with these options, over every choice of the real nulls.
 
         Unless `options` say otherwise the seed is 0, and the run-time checks are off.
+
+        Returns
+        -------
+        fractions.Fraction
         """
         options = {"rng": 0, "check": False} | options
 

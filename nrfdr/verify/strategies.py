@@ -77,7 +77,7 @@ _DEFINITIONS = {
 
 
 def rules(*, max_branches: int = 3, ties: bool = True, fixed: bool = False) -> st.SearchStrategy[Any]:
-    """Admissible rules, as `Program`s of a few lines that branch on what they have seen.
+    """Admissible rules, as programs of a few lines that branch on what they have seen.
 
     They work in `peel` and `nr`, in any dimension. A step may be as short as one draw, so run them
     with tens or hundreds of draws.
@@ -90,6 +90,11 @@ def rules(*, max_branches: int = 3, ties: bool = True, fixed: bool = False) -> s
         Allow scores that are the same over whole regions.
     fixed : bool
         Make rules with one score, which is settled before the data are seen. Their steps still vary.
+
+    Returns
+    -------
+    hypothesis.strategies.SearchStrategy
+        It generates `Program` objects.
     """
     _require_count("max_branches", max_branches, 0)
     choices = _SCORES + _TYING_SCORES * ties
@@ -124,7 +129,13 @@ def _programs(draw: st.DrawFn, scores: st.SearchStrategy[str], max_branches: int
 
 
 def levels() -> st.SearchStrategy[float]:
-    """Levels that a float holds exactly, and large enough for a small pool to reject something."""
+    """Levels that a float holds exactly, and large enough for a small pool to reject something.
+
+    Returns
+    -------
+    hypothesis.strategies.SearchStrategy
+        It generates floats.
+    """
     return st.sampled_from([0.5, 0.75, 0.25, 0.625, 0.375, 0.875])
 
 
@@ -133,6 +144,11 @@ def pools(size: int, *, d: int = 1, ties: bool = True) -> st.SearchStrategy[list
 
     A point is a number if `d` is 1, and otherwise a list. With `ties=False` only the normal ones are
     made, as they have no symmetry that could make two scores equal.
+
+    Returns
+    -------
+    hypothesis.strategies.SearchStrategy
+        It generates lists of points.
     """
     _require_count("size", size, 1)
     _require_count("d", d, 1)
@@ -147,7 +163,13 @@ def pools(size: int, *, d: int = 1, ties: bool = True) -> st.SearchStrategy[list
 
 
 def alternatives(size: int, *, d: int = 1, infinite: bool = True) -> st.SearchStrategy[list[Any]]:
-    """`size` non-null points: far out on one side, or anywhere, be it among the nulls or at infinity."""
+    """`size` non-null points: far out on one side, or anywhere, be it among the nulls or at infinity.
+
+    Returns
+    -------
+    hypothesis.strategies.SearchStrategy
+        It generates lists of points.
+    """
     _require_count("size", size, 0)
     _require_count("d", d, 1)
     far = np.repeat(5.0 + np.arange(size)[:, None], d, axis=1)
@@ -159,7 +181,7 @@ def alternatives(size: int, *, d: int = 1, infinite: bool = True) -> st.SearchSt
 def cases(
     *, max_n: int = 5, max_labellings: int = 60, ties: bool = True, harmonic: bool = False
 ) -> st.SearchStrategy[SmallCase]:
-    """`SmallCase`s in one or two dimensions, with enough draws that a single point can be rejected.
+    """Small cases in one or two dimensions, with enough draws that a single point can be rejected.
 
     Parameters
     ----------
@@ -171,6 +193,11 @@ def cases(
         As in `pools`. Without ties no non-null is infinite, as all points are equally far from one that is.
     harmonic : bool
         Make enough draws for the lower level of `correction="harmonic"`.
+
+    Returns
+    -------
+    hypothesis.strategies.SearchStrategy
+        It generates `SmallCase` objects.
     """
     _require_count("max_n", max_n, 1)
     _require_count("max_labellings", max_labellings, 4)

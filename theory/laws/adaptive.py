@@ -41,6 +41,16 @@ def storey(
     The other arguments are those of `step_down`. Floats drop outcomes of probability below 1e-20. A symbol
     gives a ``Piecewise`` wherever the formula changes with q.
 
+    Returns
+    -------
+    Law
+        The joint law of the numbers of false rejections and of all rejections.
+
+    References
+    ----------
+    Storey, Taylor and Siegmund (2004). Strong control, conservative point estimation and simultaneous
+    conservative consistency of false discovery rates: a unified approach. JRSS B 66, 187-205.
+
     Examples
     --------
     >>> storey(3, 0, Fraction(1, 10)).fdr  # q(1 − 2⁻ⁿ)
@@ -75,6 +85,16 @@ def two_stage(
 
     Step-up BH at q′ = q/(1 + q) rejects r hypotheses. Unless r is 0 or n, it runs again at q′·n/(n − r).
     The arguments and the answer are as in `storey`.
+
+    Returns
+    -------
+    Law
+        The joint law of the numbers of false rejections and of all rejections.
+
+    References
+    ----------
+    Benjamini, Krieger and Yekutieli (2006). Adaptive linear step-up procedures that control the false
+    discovery rate. Biometrika 93, 491-507.
 
     Examples
     --------

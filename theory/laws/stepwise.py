@@ -45,6 +45,16 @@ def step_down(
         The random p-values come from normal statistics with this correlation between every two. By
         default they are independent. q must be a float, and probabilities are right to about 1e-10.
 
+    Returns
+    -------
+    Law
+        The joint law of the numbers of false rejections and of all rejections.
+
+    References
+    ----------
+    Roquain and Villers (2011). Exact calculations for false discovery proportion with application to least
+    favorable configurations. Annals of Statistics 39, 584-612.
+
     Examples
     --------
     >>> from fractions import Fraction
@@ -67,6 +77,19 @@ def step_up(
     """The law of step-up BH: reject up to the last p-value that is at most its critical value.
 
     This is `peel` with a fixed rule and exact masses. The arguments are those of `step_down`.
+
+    Returns
+    -------
+    Law
+        The joint law of the numbers of false rejections and of all rejections.
+
+    References
+    ----------
+    Benjamini and Hochberg (1995). Controlling the false discovery rate: a practical and powerful approach
+    to multiple testing. JRSS B 57, 289-300.
+
+    Roquain and Villers (2011). Exact calculations for false discovery proportion with application to least
+    favorable configurations. Annals of Statistics 39, 584-612.
 
     Examples
     --------

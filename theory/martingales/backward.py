@@ -41,6 +41,11 @@ class BackwardProcess:
     below t, so its stop is no stopping time here: compare `EntryProcess`. The type of an answer follows
     the type of the times.
 
+    References
+    ----------
+    Storey, Taylor and Siegmund (2004). Strong control, conservative point estimation and simultaneous
+    conservative consistency of false discovery rates: a unified approach. JRSS B 66, 187-205.
+
     Examples
     --------
     >>> grid = [Fraction(k, 10) for k in (3, 2, 1)]
@@ -70,6 +75,11 @@ class BackwardProcess:
         """Stop at the first time of the falling `grid` at which ``rule(t, v)`` is true, or else at the last.
 
         With ``history=True`` the rule's second argument is the tuple of counts at the grid times so far.
+
+        Returns
+        -------
+        StoppedBackward
+            Its `inside` is E[V(τ)/τ] at the stopping time τ.
         """
         arithmetic, times = check_times(check_sequence(grid, "grid"), "grid", falling=True)
         check_rule(rule)

@@ -31,6 +31,11 @@ class CountingProcess:
     The next point is a real null with probability v/(v + c), so v/(1 + c) is a supermartingale, and a
     martingale while c ≥ 1. Answers are fractions.
 
+    References
+    ----------
+    Weinstein, Barber and Candès (2017). A power and prediction analysis for knockoffs with lasso
+    statistics. arXiv 1712.06465.
+
     Examples
     --------
     >>> CountingProcess(2, 5).stop(lambda v, c: c == 1).outside
@@ -57,7 +62,13 @@ class CountingProcess:
         return Fraction(CountingProcess(v, c).stop(lambda *state: sum(state) == left).mean(function))
 
     def stop(self, rule: Callable[[int, int], Any]) -> StoppedCounting:
-        """Stop at the first state, the start included, at which ``rule(v, c)`` is true, or else at (0, 0)."""
+        """Stop at the first state, the start included, at which ``rule(v, c)`` is true, or else at (0, 0).
+
+        Returns
+        -------
+        StoppedCounting
+            Its `outside` is E[v/(1 + c)] at the stopping time.
+        """
         check_rule(rule)
         size = (self.n0 + 1) * (self.draws + 1)
         refuse_if_large("the counting process", size, 5e6, "states", "Use fewer draws, or an EntryProcess.")

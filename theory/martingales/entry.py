@@ -48,6 +48,11 @@ class EntryProcess:
     η_t = a(t) − ∫₀ᵗ (n0 − a(s))/(1 − s) ds and (n0 − a(t))/(1 − t) are martingales; a(t)/t is not.
     The type of an answer follows the type of the times.
 
+    References
+    ----------
+    Alishahi, Ehyaei and Shojaie (2016). A generalized Benjamini-Hochberg procedure for multivariate
+    hypothesis testing. arXiv 1606.02386.
+
     Examples
     --------
     >>> grid = [Fraction(k, 10) for k in (1, 2, 3)]
@@ -84,6 +89,11 @@ class EntryProcess:
 
         The integral in η is taken cell by cell, as its mean given the cell's start. The rule decides only
         at grid times, so that leaves E[η_τ] unchanged.
+
+        Returns
+        -------
+        StoppedEntry
+            Its `eta`, `outside` and `inside` are the means of those three processes at the stopping time.
         """
         arithmetic, times = check_times(check_sequence(grid, "grid"), "grid")
         check_rule(rule)

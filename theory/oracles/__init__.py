@@ -79,6 +79,14 @@ class Oracle:
     rng : seed
         Scrambles those points. The default is fixed, so answers repeat.
 
+    References
+    ----------
+    Sun and Cai (2007). Oracle and adaptive compound decision rules for false discovery rate control. JASA
+    102, 901-912.
+
+    Alishahi, Ehyaei and Shojaie (2016). A generalized Benjamini-Hochberg procedure for multivariate
+    hypothesis testing. arXiv 1606.02386.
+
     Examples
     --------
     >>> oracle = Oracle(0.8, [2.0, 0.0])
@@ -159,6 +167,10 @@ class Oracle:
         """The region of greatest power among those with mFDR at most q.
 
         It is everything if π0 ≤ q. It is empty if Lfdr is nowhere below q, and `why_empty` then says so.
+
+        Returns
+        -------
+        Region
         """
         q = float(as_fraction(check_level(q)[1], "q"))
         if q not in self._regions:
@@ -174,7 +186,12 @@ class Oracle:
         return self._regions[q]
 
     def nested(self, t: float) -> Region:
-        """Ω_t, the member of the optimal nested family that has null mass t."""
+        """Ω_t, the member of the optimal nested family that has null mass t.
+
+        Returns
+        -------
+        Region
+        """
         t = _check_share(t, "t")
         if t in (0, 1):
             return self._describe(lambda _: -np.inf if t else np.inf, None if t else "t is 0")

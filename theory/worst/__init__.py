@@ -52,6 +52,11 @@ def worst_case(n0: int, n1: int, q: Number, *, procedure: str = "nr", draws: int
         and without looking ahead. A float q is then read as the decimal it prints as. By default masses
         are exact.
 
+    Returns
+    -------
+    WorstCase
+        The largest FDR, and the policy that attains it.
+
     Examples
     --------
     >>> from fractions import Fraction

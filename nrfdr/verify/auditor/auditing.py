@@ -44,6 +44,11 @@ def audit(procedure: Callable[[Any], Result], z: ArrayLike, *, rng: Any = None) 
     rng : seed or Generator, optional
         Picks the alterations.
 
+    Returns
+    -------
+    Report
+        Its `passed` is False if the procedure was seen to fit something to `z`.
+
     Examples
     --------
     >>> import numpy as np, nrfdr
