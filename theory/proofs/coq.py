@@ -75,7 +75,7 @@ class CompiledProofs:
             uses = "".join(f"let _ := @Nrfdr.{constant} in " for constant in constants)
             setup.append(f"Definition group_{name} := {uses}tt.")
         answers = self._query(setup, {name: f"Print Assumptions group_{name}" for name in groups})
-        return {name: _one_line(said) for name, said in answers.items() if _one_line(said) != _NO_AXIOMS}
+        return {name: _untyped(said) for name, said in answers.items() if _one_line(said) != _NO_AXIOMS}
 
     def _query(self, setup: list[str], queries: Mapping[str, str]) -> dict[str, str]:
         # A program that approves of everything gives itself away by approving of this axiom. The random
@@ -98,6 +98,11 @@ class CompiledProofs:
 
 def _one_line(text: str) -> str:
     return " ".join(text.split())
+
+
+def _untyped(answer: str) -> str:
+    """`Print Assumptions` starts a line for each "name : type", and indents the rest of a long type."""
+    return " ".join(re.split(r" :(?:\s|$)", line)[0] for line in answer.splitlines() if line[:1].strip())
 
 
 def _type_in(answer: str) -> str:
