@@ -213,7 +213,8 @@ def test_a_warning_that_does_not_harm_the_coverage_keeps_the_number():
     narrow = table(3_000, 300) * np.where(np.arange(3_000) < 300, 1, 0.6)[:, None]
     spread = np.random.default_rng(0).normal(size=(4_000, 1))
     spread[:800] *= 3.5
-    for result in quietly(narrow), quietly(spread, null=nrfdr.GaussianNull.cautious(spread)):
+    cautious, folded = nrfdr.GaussianNull.cautious(spread), nrfdr.GaussianNull(folded=True)
+    for result in quietly(narrow), quietly(spread, null=cautious), quietly(table(1_000, 100), null=folded):
         assert result.warnings
         assert result.fdp_statement().real_at_least > 50
 

@@ -10,9 +10,13 @@ import numpy as np
 from nrfdr.common.arrays import Mask
 from nrfdr.result.fdp import FdpBound, check_confidence
 
-# Under these two warnings the bound kept its coverage on real gene noise. Under the others it fell far
-# short, so any other warning withholds the number. docs/fdp.md has the figures.
-_HARMLESS_WARNINGS = ("A null that is too wide costs discoveries", "assumes that the null has no heavy tails")
+# A warning withholds the number, unless it has one of these phrases. On real gene noise the bound failed in
+# two fifths of the studies whose centre was wider than the null. docs/fdp.md has the figures.
+_HARMLESS_WARNINGS = (
+    "A null that is too wide costs discoveries",  # The null p-values are then too large.
+    "assumes that the null has no heavy tails",  # The bound kept its coverage on real gene noise.
+    "The data were folded too",  # Folded null rows follow the folded null.
+)
 
 
 @dataclass(frozen=True)
