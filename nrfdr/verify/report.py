@@ -9,7 +9,7 @@ from typing import Literal
 from nrfdr.errors import in_one_line
 
 NOT_FOR_TIES = (
-    "If the procedure is only for continuous ones, pass ties=False (--no-ties on the command line)."
+    "If the procedure is only for continuous values, pass ties=False (--no-ties on the command line)."
 )
 
 

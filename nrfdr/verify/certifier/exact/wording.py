@@ -30,7 +30,7 @@ def finding(found: Counterexample) -> dict[str, str | None]:
     when = f" at time {found.rate.time:,}" if found.rate.time else ""
     ties = None
     if found.needs_ties or case.has_ties:
-        ties = f"The excess may need discrete {case.noun}. {NOT_FOR_TIES}"
+        ties = f"The excess may need ties, or discrete {case.noun}. {NOT_FOR_TIES}"
     return {
         "where": case.describe(),
         found.rate.name: f"{at_least}{shown} = {_decimal(shown)}{when}, summed over {outcomes}. "

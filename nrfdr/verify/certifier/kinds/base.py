@@ -31,7 +31,6 @@ class Kind(ABC):
     exact_noun: ClassVar[str | None] = None  # What its exact cases are called, if it has any.
     encodings: ClassVar[tuple[str, ...]] = ()  # The values of `GaussianCase.encoding`, the default first.
     tie_steps: ClassVar[tuple[float, ...]] = (1.0, 0.5)  # The values of `GaussianCase.step` to hunt with.
-    ties_change_the_null: ClassVar[bool] = False  # No discrete law is one of its nulls.
     # For code that wants vectors where it is given tables, or the reverse: what it wants, and a wrapper.
     reshaped: ClassVar[tuple[str, str] | None] = None
     # Faulty code of another kind may solve this kind's easy problem by chance, and the reverse.
@@ -60,6 +59,14 @@ class Kind(ABC):
     def complete(self, case: GaussianCase, claim: StatedClaim) -> GaussianCase:
         """A user's case, with any setting that it must have."""
         return case
+
+    def has_control(self, case: object) -> bool:
+        """Whether the case's ties change the law of the nulls, so that only what they add counts.
+
+        Rounded z-values are not normal, and a sound procedure that fits their density may notice. So it
+        is also run with the ties broken by a little noise, and that run's loss is subtracted.
+        """
+        return False
 
     def exact_cases(self, bench: Bench, claim: StatedClaim, sizes: list[int] | None) -> Iterator[Draft]:
         """Cases with the fewest rows first."""

@@ -80,7 +80,7 @@ class SignCase(ExactCase):
             for size, count in Counter(self.null_sizes).items()
         )
         others = f", with W near {self.non_nulls[0]:g}" if self.non_nulls else ""
-        return f"{self.sizes()}{others}. The nulls have the size{'s' * (self.n0 > 1)} {sizes}."
+        return f"{self.sizes()}{others}. {'The nulls have' if self.n0 > 1 else 'The null has'} |W| = {sizes}."
 
     def assumption(self, needs_ties: bool) -> str:
         return _COINS

@@ -27,7 +27,8 @@ class Runner:
     """Runs a subject on cases.
 
     For each case, `runs` counts the runs, `answered` those that did not raise, and `losses` has each one's
-    loss at the end. For each seed, `rates` has what its runs measured, and `tallies` what they gave.
+    loss at the end. For each seed, `rates` has what its runs measured, `tallies` what they gave, and
+    `added_by_ties` how far each exceeded its control, if it had one.
     """
 
     def __init__(self, subject: Subject, claim: StatedClaim) -> None:
@@ -37,6 +38,7 @@ class Runner:
         self.losses: defaultdict[Case, list[float]] = defaultdict(list)
         self.rates: dict[int, ErrorRate] = {}
         self.tallies: dict[int, Tally] = {}
+        self.added_by_ties: defaultdict[int, list[float]] = defaultdict(list)
         self.reseeded = False
         self._by_time: defaultdict[Case, TallyByTime] = defaultdict(TallyByTime)
         self._fixed_seed: dict[int, bool] = {}
@@ -52,28 +54,24 @@ class Runner:
             self.rates[seed], self.tallies[seed] = replace(self.claim.rate, time=time), Tally(self.claim.q)
         rate, rng = self.rates[seed], np.random.default_rng([seed, run])
         inputs, is_null = sample(case, self._kind, rng)
-        control = (_jittered(inputs[0], seed, run), copy.deepcopy(rng)) if self.has_control(case) else None
+        has_control = self._kind.has_control(case)
+        control = (_jittered(inputs[0], seed, run), copy.deepcopy(rng)) if has_control else None
 
         before = self.subject.answered
         rejected = self.rejected(inputs, rng)
         self.runs[case] += 1
         self.answered[case] += self.subject.answered - before
         loss, pi0 = rate.loss(rejected, is_null), int(np.count_nonzero(is_null)) / len(is_null)
-        self.tallies[seed].add(loss, self.claim.bound(pi0), pi0)
+        self.tallies[seed].add(loss, bound := self.claim.bound(pi0), pi0)
         self.losses[case].append(self.claim.rate.loss(rejected, is_null) if rate.time else loss)
         if self.claim.online:
             self._by_time[case].add(rate.losses(rejected, is_null))
-        if control and loss:
-            loss = max(loss - rate.loss(self.rejected((control[0],), control[1]), is_null), 0.0)
+        if control:
+            added = loss - rate.loss(self.rejected((control[0],), control[1]), is_null)
+            self.added_by_ties[seed].append(added)
+            # The hunt bets on values of at least 0. This has a mean above b just when `added` has.
+            return (1 + added) * bound / (1 + bound), pi0
         return loss, pi0
-
-    def has_control(self, case: Case) -> bool:
-        """Whether only the part of the loss that ties cause counts against the claim.
-
-        Rounded z-values are not normal, and a sound procedure that fits their density may notice. So it
-        is also run with the ties broken by a little noise, and that run's loss is subtracted.
-        """
-        return self._kind.ties_change_the_null and isinstance(case, GaussianCase) and case.step > 0
 
     def rejected(self, inputs: Inputs, rng: np.random.Generator) -> Mask:
         def with_new_draws(answer: Any) -> Any:

@@ -33,13 +33,13 @@ def finding(violation: Violation, hunt: Hunt, runner: Runner) -> dict[str, str |
     if isinstance(case, GaussianCase):
         dependence = "depend on each other" if case.pattern else "are independent"
         assumes = f"The rows {dependence}. {claim.kind.assumption(case)}"
-        if runner.has_control(case):
+        if added := runner.added_by_ties[violation.seed]:
             ties = (
                 f"Breaking the ties with a little noise lowered the {rate.name} by about "
-                f"{violation.fresh.mean:.2g}, so it is the ties that matter. {NOT_FOR_TIES}"
-            ).replace("continuous ones", "continuous values")
+                f"{sum(added) / len(added):.2g}, so it is the ties that matter. {NOT_FOR_TIES}"
+            )
         elif case.step or case.rounded:
-            ties = f"The excess may need discrete values. {NOT_FOR_TIES}"
+            ties = f"The excess may need ties. {NOT_FOR_TIES}"
     return {
         "where": describe(case, hunt),
         rate.name: f"{fresh.mean:.3g} ± {fresh.error:.2g}{when} on the {fresh.runs:,} fresh runs that "
@@ -120,10 +120,17 @@ def _rounded_up(bound: float, places: int) -> str:
     return f"{math.ceil(bound * 10**places) / 10**places:g}"
 
 
+def _measured(hunt: Hunt) -> dict[Case, Tally]:
+    """The tallies of the error rate itself, and not of its difference from a control."""
+    return {case: tally for case, tally in hunt.tallies.items() if not hunt.claim.kind.has_control(case)}
+
+
 def closest(hunt: Hunt) -> dict[str, str | None]:
     # An estimate from a run or two says nothing.
-    ranks = {case: (tally.runs >= 8, tally.suspicion) for case, tally in hunt.tallies.items()}
-    case = hunt.unsettled or max(ranks, key=ranks.__getitem__)
+    ranks = {case: (tally.runs >= 8, tally.suspicion) for case, tally in _measured(hunt).items()}
+    case = hunt.unsettled or max(ranks, key=ranks.__getitem__, default=None)
+    if case not in ranks:
+        return {"suspect": f"Ties seemed to raise the {hunt.claim.rate.name} ({case})." if case else None}
     tally = hunt.tallies[case]
     text = (
         f"{hunt.claim.rate.name} {tally.mean:.3g} ± {tally.error:.2g} in {tally.runs:,} of the runs ({case})."
@@ -141,7 +148,7 @@ def largest_ratio(hunt: Hunt) -> Figure:
         # In a short hunt no lower bound is above 0, and a mean that is shrunk towards 0 decides.
         return max(tally.mean - 3 * tally.error, 0) / tally.pi0, tally.total / (tally.runs + 8) / tally.pi0
 
-    case = max((case for case, tally in hunt.tallies.items() if tally.pi0), key=merit, default=None)
+    case = max((case for case, tally in _measured(hunt).items() if tally.pi0), key=merit, default=None)
     if case is None or hunt.claim.rate.is_familywise or hunt.claim.online:
         return Figure(None, None)
     seen, fresh = hunt.tallies[case].mean / (hunt.tallies[case].pi0 * hunt.claim.q), hunt.measure_again(case)
