@@ -8,7 +8,12 @@ rules for property tests, and needs Hypothesis.
 from nrfdr.verify.auditor.auditing import audit
 from nrfdr.verify.certifier.certification import certify
 from nrfdr.verify.certifier.kinds.draws import PoolCase
-from nrfdr.verify.certifier.kinds.e_values import EValueCase, JointEValueCase
+from nrfdr.verify.certifier.kinds.e_values.cases import (
+    EqualEValueCase,
+    EValueCase,
+    EValueStreamCase,
+    JointEValueCase,
+)
 from nrfdr.verify.certifier.kinds.p_values.cases import GridCase, JointCase
 from nrfdr.verify.certifier.kinds.p_values.streams import StreamCase
 from nrfdr.verify.certifier.kinds.side import SideCase
@@ -23,6 +28,8 @@ from nrfdr.verify.user_code import load
 
 __all__ = [
     "EValueCase",
+    "EValueStreamCase",
+    "EqualEValueCase",
     "GaussianCase",
     "GridCase",
     "JointCase",

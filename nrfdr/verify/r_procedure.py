@@ -4,7 +4,8 @@ Two pipes of their own carry the exchange, so nothing that R prints can disturb 
 machine's doubles, and the rest as 32-bit integers:
 
     request   seed, number of arguments; and for each: rows, columns (0 for a vector), values by column
-    reply     status, number of values, length of the text; the values; the text of a warning or an error
+    reply     status, number of values, length of the text, R's CPU seconds so far; the values; the text of a
+              warning or an error
 """
 
 import contextlib
@@ -29,7 +30,7 @@ from nrfdr.errors import InputError, NrfdrError
 DEFAULT_TIMEOUT = 30.0
 
 _MASK, _NUMBERS, _ERROR, _OTHER = range(4)
-_HEADER = struct.Struct("=3i")
+_HEADER = struct.Struct("=3id")
 _WORKER = Path(__file__).with_name("r_worker.R")
 _POLL_MILLISECONDS = 100
 # This waits for its input to close, which happens however Python ends. It then ends R and all that R started.
@@ -53,7 +54,7 @@ class UnusableAnswer(InputError):
 
 
 class RProcedure:
-    """The function `name` of an R file. `seconds` is how long its calls have taken in all.
+    """The function `name` of an R file. `seconds` is the CPU time that R has spent on its calls.
 
     After `close`, a hang or a crash, the next call starts R again.
     """
@@ -76,9 +77,9 @@ class RProcedure:
             request += [struct.pack("=2i", *shape), array.tobytes("F")]
         if not self._process.close.alive:
             self._process = self._start()
-        n, started = len(arrays[0]), time.monotonic()
+        n, before = len(arrays[0]), self._process.seconds
         status, values, text = self._process.exchange(b"".join(request), f"in {self!r} at n = {n:,}")
-        self.seconds += time.monotonic() - started
+        self.seconds += self._process.seconds - before
         if status == _ERROR:
             raise RError(text)
         if status == _OTHER:
@@ -135,7 +136,7 @@ class _RProcess:
             raise InputError("R code can be reviewed on Linux and macOS. On Windows, use WSL")
         if (rscript := shutil.which("Rscript")) is None:
             raise InputError(_NO_R)
-        self._timeout = timeout
+        self._timeout, self.seconds = timeout, 0.0
         with contextlib.ExitStack() as cleanup, contextlib.ExitStack() as only_for_r:
             folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="nrfdr-r-"))
             self._errors = cleanup.enter_context(open(Path(folder, "stderr"), "a+b", buffering=0))
@@ -177,7 +178,7 @@ class _RProcess:
             while unsent:
                 self._wait(self._requests, select.POLLOUT, deadline, doing)
                 unsent = unsent[os.write(self._requests, unsent) :]
-            status, count, length = _HEADER.unpack(self._read(_HEADER.size, deadline, doing))
+            status, count, length, self.seconds = _HEADER.unpack(self._read(_HEADER.size, deadline, doing))
             body = self._read(8 * count + length, deadline, doing)
         except BaseException:  # After Ctrl-C too, a late reply would be taken for the next call's.
             self.close()

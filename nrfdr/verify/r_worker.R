@@ -12,7 +12,7 @@ local(envir = new.env(parent = baseenv()), {
     text <- charToRaw(enc2utf8(paste(text, collapse = " ")))
     pipe <- file(replies, "wb", raw = TRUE)
     writeBin(c(status, length(values), length(text)), pipe)
-    writeBin(as.double(values), pipe)
+    writeBin(c(sum(proc.time()[-3L], na.rm = TRUE), as.double(values)), pipe)
     writeBin(text, pipe)
     close(pipe)
   }

@@ -57,6 +57,9 @@ def uncorrected(z, q):
 def sidak(p, alpha=0.05):
     return p <= 1 - (1 - alpha) ** (1 / len(p))
 
+def timid(p, q):
+    return p < 0
+
 def uneven(rng):
     return rng.normal(0, 2, (10, 2)), np.ones(10, bool)
 
@@ -173,6 +176,22 @@ def test_an_exact_finding_as_json(certify):
     assert found["fdr"] == pytest.approx((1 - 0.9**0.5), rel=1e-3)
 
 
+def test_an_inconclusive_review_exits_with_3_only_if_strict(certify):
+    status, output, _ = certify("mine.py:timid --takes p -n 3 --runs 50 --json")
+    found = json.loads(output)
+    assert (status, found["passed"], found["verdict"], len(found["reasons"])) == (0, True, "inconclusive", 1)
+    assert certify("mine.py:timid --takes p -n 3 --runs 50 --strict")[0] == 3
+    assert certify("mine.py:quiet --runs 100 --strict")[0] == 0
+    assert certify("mine.py:uncorrected --strict")[0] == 1
+
+
+def test_the_flags_for_a_stream_and_for_the_fwer(certify):
+    status, output, _ = certify("mine.py:sidak --takes p --claim fwer --online")
+    assert (status, "looks ahead" in output) == (1, True)
+    status, output, _ = certify("mine.py:sidak --takes p --claim fwer --online -n 3 --runs 50")
+    assert (status, "at an FWER of q = 0.1, at any time" in output) == (0, True)
+
+
 def test_a_case_from_a_file(certify):
     status, output, _ = certify("mine.py:bonferroni --cases mine.py:cases --json")
     found, names = json.loads(output), {}
@@ -216,6 +235,8 @@ def test_a_snippet_that_the_first_release_printed_still_runs(certify, capsys):
         ("mine.py:quiet --takes p", "--takes z"),
         ("mine.py:diagonal --takes p", "function of (p, q)"),
         ("mine.py:bonferroni -n 1,000", "-n takes"),
+        ("mine.py:bonferroni -n 1000000000", "n must"),
+        ("mine.py:bonferroni --takes w", "signs"),
         ("mine.py:bonferroni --cases mine.py:number", "a case must"),
         ("mine.py:bonferroni --method nr", "need a rule"),
         ("mine.py:diagonal -q 2", "-q must"),

@@ -1,6 +1,7 @@
 """The exact stage, on procedures that are written here without nrfdr, and whose FDR is known."""
 
 import itertools
+import re
 from fractions import Fraction
 
 import numpy as np
@@ -152,7 +153,7 @@ def test_a_fault_is_shown_exactly_on_the_fewest_rows_and_the_snippet_repeats_it(
     assert case.n == n
     assert report.fdr == names["fdr"] == Fraction(fdr or report.fdr)
     assert report.fdr > (Fraction(case.n0, n) if "claim" in options else 1) / Fraction(10)
-    assert (f"FDR {report.fdr} =" if n < 10 else "FDR At least") in words(report)
+    assert re.search(f"FDR {report.fdr}( =|,)" if n < 10 else "FDR At least", words(report))
     assert f"{report.runs:,} runs in all" in words(report)
     assert ("ties=False" in report.text) >= ("distinct" in name or "ties" in name)
 

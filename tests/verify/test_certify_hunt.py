@@ -110,7 +110,7 @@ def test_the_default_budget_on_a_simulated_clock(monkeypatch, seconds_a_run, run
         clock.now += seconds_a_run
         return np.zeros(len(z), bool)
 
-    report = nrfdr.certify(procedure, rng=0)
+    report = nrfdr.certify(procedure, rng=0, ties=False)  # A run with ties would call it twice.
     assert "ran out of time" in report.text
     assert int(re.search(r"runs=(\d+)", report.text)[1]) == pytest.approx(runs, abs=2)
 

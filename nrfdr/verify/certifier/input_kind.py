@@ -33,7 +33,9 @@ def require_the_stated_input(subject: Subject, claim: StatedClaim, n: int) -> No
             return is_reshaped and (stated is None or claim.d == 1)
         if stated is None:
             return True
-        if (kind.is_easily_confused or other.is_easily_confused) and stated[:signals].any():
+        # A knockoff filter rejects all of any positive input. Code that picks some signals has understood it.
+        picks_signals = stated[:signals].any() and (kind.has_columns or not stated.all())
+        if picks_signals and (kind.is_easily_confused or other.is_easily_confused):
             return False
         # Code for p-values refuses negative numbers, or rejects them. Code that does neither has a fault.
         return other.arguments != ("p",) or not kind.has_columns or bool(stated[signals:].mean() > 0.25)

@@ -75,7 +75,7 @@ class Review:
             self.look_ahead = LookAheadSearch(subject, catalogue)
             if pair := self.look_ahead.run():
                 return self._looked_ahead(pair)
-        if self.claim.kind.exact_noun and catalogue.is_standard:
+        if self.claim.kind.has_exact_stage and catalogue.is_standard:
             self.search, before = ExactSearch(subject, self.claim, catalogue.sizes), subject.calls
             counterexample = self.search.run()
             self.exact_runs = subject.calls - before

@@ -48,7 +48,7 @@ class Subject:
         return self._is_ours and self.calls > _CHECKED_CALLS
 
     def clock(self) -> float:
-        """The CPU seconds so far, with the time that R has taken."""
+        """The CPU seconds so far, with those of R."""
         return time.process_time() + (self.procedure.seconds if isinstance(self.procedure, RProcedure) else 0)
 
     def call(self, inputs: Inputs, rng: np.random.Generator) -> Any:

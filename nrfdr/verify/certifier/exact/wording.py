@@ -28,12 +28,13 @@ def finding(found: Counterexample) -> dict[str, str | None]:
     at_least = "At least " * bool(case.depth or shown != found.value)
     outcomes = "the outcomes in which few nulls are extreme" if case.depth else "every outcome"
     when = f" at time {found.rate.time:,}" if found.rate.time else ""
+    decimal = f" = {_decimal(shown)}" * (shown != 1)
     ties = None
     if found.needs_ties or case.has_ties:
         ties = f"The excess may need ties, or discrete {case.noun}. {NOT_FOR_TIES}"
     return {
         "where": case.describe(),
-        found.rate.name: f"{at_least}{shown} = {_decimal(shown)}{when}, summed over {outcomes}. "
+        found.rate.name: f"{at_least}{shown}{decimal}{when}, summed over {outcomes}. "
         f"The claim allows {found.bound}.",
         "assumes": case.assumption(found.needs_ties),
         "order": None
@@ -66,7 +67,7 @@ def coverage(search: ExactSearch, claim: StatedClaim) -> str:
     if search.tried:
         sizes = [case.n for case in search.tried]
         laws = sum(case.is_joint for case in search.tried)
-        text = f"No excess in {len(sizes):,} {claim.kind.exact_noun}, with {span('n', sizes)}."
+        text = f"No excess in {len(sizes):,} small case{'s' * (len(sizes) > 1)}, with {span('n', sizes)}."
         text += f" Of those, {laws} had the worst joint law." * bool(laws)
     if search.order_matters and not claim.online:
         text += " The order of the rows matters, so cases with too many orders were left out."

@@ -28,7 +28,6 @@ class Kind(ABC):
     noun: ClassVar[str]
     nulls: ClassVar[str]  # Completes "All cases had ...".
     has_columns: ClassVar[bool] = False
-    exact_noun: ClassVar[str | None] = None  # What its exact cases are called, if it has any.
     encodings: ClassVar[tuple[str, ...]] = ()  # The values of `GaussianCase.encoding`, the default first.
     tie_steps: ClassVar[tuple[float, ...]] = (1.0, 0.5)  # The values of `GaussianCase.step` to hunt with.
     # For code that wants vectors where it is given tables, or the reverse: what it wants, and a wrapper.
@@ -39,6 +38,10 @@ class Kind(ABC):
     @property
     def signature(self) -> str:
         return f"({', '.join(self.arguments)}, q)"
+
+    @property
+    def has_exact_stage(self) -> bool:
+        return type(self).exact_cases is not Kind.exact_cases
 
     @abstractmethod
     def inputs(self, z: Floats, is_null: Mask, case: GaussianCase, rng: Generator) -> Inputs:

@@ -103,7 +103,7 @@ class PoolCase(ExactCase):
 
 
 class Draws(Kind):
-    name, arguments, noun, exact_noun = "draws", ("z", "draws"), "z-values and null draws", "pools"
+    name, arguments, noun = "draws", ("z", "draws"), "z-values and null draws"
     nulls, has_columns = "standard normal nulls", True
     tie_steps = ()  # `adapt` rounds every other case instead.
     reshaped = "vectors of scores and of null draws", "lambda z, draws, q: f(z[:, 0], draws[:, 0], q)"

@@ -66,7 +66,7 @@ class SideCase(ExactCase):
         return f"{self.case.describe()} The side information is x = {shown}."
 
     def assumption(self, needs_ties: bool) -> str:
-        return f"x is fixed. {self.case.assumption(needs_ties)}"
+        return f"The side information is fixed. {self.case.assumption(needs_ties)}"
 
     def table(self) -> str | None:
         return self.case.table()

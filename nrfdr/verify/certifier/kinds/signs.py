@@ -94,7 +94,7 @@ class SignCase(ExactCase):
 
 
 class Signs(Kind):
-    name, arguments, noun, exact_noun = "signs", ("w",), "knockoff statistics", "sets of sizes"
+    name, arguments, noun = "signs", ("w",), "knockoff statistics"
     nulls = "null statistics with fair signs, whose sizes were those of normal rows"
     is_easily_confused = True
 

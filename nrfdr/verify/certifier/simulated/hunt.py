@@ -5,7 +5,8 @@ starts at 1 and is multiplied by 1 + λ(FDP − b), where b is the claimed bound
 fixed before the run. As FDP ≥ 0 the wealth stays positive, and if FDR ≤ b it is a supermartingale. By
 Ville's inequality it then ever reaches 1/α with probability at most α. The j-th test has
 α = 0.9·FALSE_ALARM/(j(j + 1)); these sum to 0.9·FALSE_ALARM, and the rest is the exact stage's.
-The FWER is the mean of a loss that is 0 or 1, so it takes the FDP's place with no other change.
+The FWER is the mean of a loss that is 0 or 1, so it takes the FDP's place with no other change. So does
+the difference of two FDPs, which is at least −1, with λ below 1/(1 + b).
 
 The order of the runs depends on the seed alone. A budget only says where to cut it off.
 """
@@ -178,7 +179,8 @@ class Hunt:
 
     def _new_tally(self, case: Case) -> Tally:
         """In a user's case the share of nulls may change from run to run."""
-        return Tally(self.claim.bound(case.pi0 if isinstance(case, GaussianCase) else 1.0))
+        ceiling = self.claim.bound(case.pi0 if isinstance(case, GaussianCase) else 1.0)
+        return Tally(ceiling, least=-1.0 if self.claim.kind.has_control(case) else 0.0)
 
     def _new_seed(self) -> int:
         return int(self._rng.integers(2**48))

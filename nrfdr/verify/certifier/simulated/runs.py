@@ -27,8 +27,7 @@ class Runner:
     """Runs a subject on cases.
 
     For each case, `runs` counts the runs, `answered` those that did not raise, and `losses` has each one's
-    loss at the end. For each seed, `rates` has what its runs measured, `tallies` what they gave, and
-    `added_by_ties` how far each exceeded its control, if it had one.
+    loss at the end. For each seed, `rates` has what its runs measured, and `tallies` what they gave.
     """
 
     def __init__(self, subject: Subject, claim: StatedClaim) -> None:
@@ -38,13 +37,12 @@ class Runner:
         self.losses: defaultdict[Case, list[float]] = defaultdict(list)
         self.rates: dict[int, ErrorRate] = {}
         self.tallies: dict[int, Tally] = {}
-        self.added_by_ties: defaultdict[int, list[float]] = defaultdict(list)
         self.reseeded = False
         self._by_time: defaultdict[Case, TallyByTime] = defaultdict(TallyByTime)
         self._fixed_seed: dict[int, bool] = {}
 
     def measure(self, case: Case, seed: int, run: int) -> tuple[float, float]:
-        """The loss of one run that counts against the claim, and its share of nulls.
+        """The loss of one run, less that of its control if it has one, and its share of nulls.
 
         In a stream, all the runs of one seed are judged at one time: that which earlier runs made look
         worst. It is fixed before they are drawn, so a test on them keeps its error rate.
@@ -62,15 +60,12 @@ class Runner:
         self.runs[case] += 1
         self.answered[case] += self.subject.answered - before
         loss, pi0 = rate.loss(rejected, is_null), int(np.count_nonzero(is_null)) / len(is_null)
-        self.tallies[seed].add(loss, bound := self.claim.bound(pi0), pi0)
+        self.tallies[seed].add(loss, self.claim.bound(pi0), pi0)
         self.losses[case].append(self.claim.rate.loss(rejected, is_null) if rate.time else loss)
         if self.claim.online:
             self._by_time[case].add(rate.losses(rejected, is_null))
         if control:
-            added = loss - rate.loss(self.rejected((control[0],), control[1]), is_null)
-            self.added_by_ties[seed].append(added)
-            # The hunt bets on values of at least 0. This has a mean above b just when `added` has.
-            return (1 + added) * bound / (1 + bound), pi0
+            loss -= rate.loss(self.rejected((control[0],), control[1]), is_null)
         return loss, pi0
 
     def rejected(self, inputs: Inputs, rng: np.random.Generator) -> Mask:

@@ -20,9 +20,13 @@ CONFIDENCE = 0.95
 
 @dataclass
 class Tally:
-    """The FDPs of one case so far, and what the claim allowed, which in one run is at most `ceiling`."""
+    """The FDPs of one case so far, and what the claim allowed, which in one run is at most `ceiling`.
+
+    `least` is the lowest value that a run can give: 0, or −1 for the difference of two FDPs.
+    """
 
     ceiling: float
+    least: float = 0.0
     runs: int = 0
     total: float = 0.0
     squares: float = 0.0
@@ -71,7 +75,7 @@ class Tally:
     def stake(self) -> float:
         """About the λ at which wealth grows fastest, if the excess is a little less than it seems."""
         excess = max(self.excess - self.error / 2, 0.0)
-        return min(excess / (self.spread**2 + excess**2), 0.9 / self.ceiling)
+        return min(excess / (self.spread**2 + excess**2), 0.9 / (self.ceiling - self.least))
 
 
 class TallyByTime:

@@ -33,10 +33,10 @@ def finding(violation: Violation, hunt: Hunt, runner: Runner) -> dict[str, str |
     if isinstance(case, GaussianCase):
         dependence = "depend on each other" if case.pattern else "are independent"
         assumes = f"The rows {dependence}. {claim.kind.assumption(case)}"
-        if added := runner.added_by_ties[violation.seed]:
+        if claim.kind.has_control(case):
             ties = (
                 f"Breaking the ties with a little noise lowered the {rate.name} by about "
-                f"{sum(added) / len(added):.2g}, so it is the ties that matter. {NOT_FOR_TIES}"
+                f"{violation.fresh.mean:.2g}, so it is the ties that matter. {NOT_FOR_TIES}"
             )
         elif case.step or case.rounded:
             ties = f"The excess may need ties. {NOT_FOR_TIES}"

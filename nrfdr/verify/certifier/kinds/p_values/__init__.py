@@ -17,7 +17,7 @@ from nrfdr.verify.certifier.subject import Inputs
 
 
 class PValues(Kind):
-    name, noun, exact_noun = "p", "p-values", "grids"
+    name, noun = "p", "p-values"
     arguments: ClassVar[tuple[str, ...]] = ("p",)
     nulls = "one-sided p-values of standard normal nulls"
     reshaped: ClassVar[tuple[str, str] | None] = "a table of p-values", "lambda p, q: f(p[:, None], q)"

@@ -22,7 +22,7 @@ from nrfdr.verify.certifier.exact.cases import (
 from nrfdr.verify.certifier.subject import Inputs
 
 DISCRETE_NULLS = (
-    "Each null p-value is valid, in that P(p ≤ x) ≤ x, but it is discrete. It is neither uniform nor "
+    "Each null p-value is valid, in that P(p ≤ t) ≤ t, but it is discrete. It is neither uniform nor "
     "uniformly conservative, so this is no counterexample to a procedure that assumes one of those, as "
     "ADDIS and others that discard large p-values do."
 )
@@ -82,8 +82,8 @@ class GridCase(PValueCase, IndependentCase):
         nulls = "Each null is 1."
         if len(self.grid) > 1:
             nulls = (
-                f"Each null is {', '.join(map(str, self.grid[:-1]))} or 1, and is at most such a value x "
-                "with probability x."
+                f"Each null is {', '.join(map(str, self.grid[:-1]))} or 1, and is at most such a value t "
+                "with probability t."
             )
         near = "=" if len(set(self.non_nulls)) == 1 else "near"
         return f"{self.sizes()}{f', with p {near} {self.non_nulls[0]:g}' if self.non_nulls else ''}. {nulls}"

@@ -71,22 +71,34 @@ class StreamCase(PValueCase):
     def describe(self) -> str:
         first = min(self.grids)
         return (
-            f"{self.sizes()}, the first null at time {first + 1}. The nulls are independent. Each is 1, or "
-            "one of the levels at which the procedure tests it, and is at most such a level x with "
-            "probability x."
+            f"{self.sizes()}, the first null at time {first + 1}. Each null is 1, or "
+            "one of the levels at which the procedure tests it, and is at most such a level t with "
+            "probability t."
         )
 
     def __repr__(self) -> str:
-        rows = [as_texts(self.grids[t]) if t in self.grids else row for t, row in enumerate(self.rows)]
-        runs = [(row, len(list(same))) for row, same in itertools.groupby(rows)]
+        runs = [(row, len(list(same))) for row, same in itertools.groupby(map(self._row_code, range(self.n)))]
         lines = "".join(
             f"        *[{row!r}] * {count},\n" if count > 1 else f"        {row!r},\n" for row, count in runs
         )
         return self._repr(rows=f"[\n{lines}    ]", depth=str(self.depth or ""))
 
+    def _row_code(self, time: int) -> Any:
+        return as_texts(self.grids[time]) if time in self.grids else self.rows[time]
+
 
 def stream_cases(view: PValueView, claim: StatedClaim, n: int) -> Iterator[Draft]:
-    """Nulls alone; nulls after the signals, which earn wealth; and nulls before signals that dilute them."""
+    return (Draft(StreamCase(rows, depth=depth)) for rows, depth in stream_rows(view, claim, n))
+
+
+def stream_rows(
+    view: PValueView, claim: StatedClaim, n: int, follow_rejections: bool = True
+) -> Iterator[tuple[list[Any], int | None]]:
+    """Nulls alone; nulls after the signals, which earn wealth; and nulls before signals that dilute them.
+
+    Each is given as the rows and the depth of a `StreamCase`. Without `follow_rejections`, a null's grid has
+    only its level when no null before it was rejected.
+    """
     signal = signal_pvalue(claim.q)
     layouts = [(0, min(n, _MOST_NULLS)), *((n - n0, n0) for n0 in (n // 2, n - 1, 3, 1)), (0, 2)]
     for start, n0 in dict.fromkeys(layouts):
@@ -95,10 +107,12 @@ def stream_cases(view: PValueView, claim: StatedClaim, n: int) -> Iterator[Draft
             quiet = np.array(rows)
             quiet[start : start + n0] = 1
             for t in range(start, start + n0):
-                pasts = itertools.product((1.0, signal), repeat=t - start) if n0 <= _FEW else [None]
+                pasts = itertools.product(
+                    (1.0, signal), repeat=(t - start) * (follow_rejections and n0 <= _FEW)
+                )
                 levels = {_level(view, quiet, t, past, signal) for past in pasts}
                 rows[t] = sorted(levels - {0} | {Fraction(1)})
-            yield Draft(StreamCase(rows, depth=None if n0 <= _FEW else _depth(n0)))
+            yield rows, None if n0 <= _FEW else _depth(n0)
 
 
 def _depth(n0: int) -> int:
@@ -106,7 +120,7 @@ def _depth(n0: int) -> int:
     return sum(total <= _MOST_OUTCOMES for total in totals) - 1
 
 
-def _level(view: PValueView, quiet: Any, t: int, past: tuple[float, ...] | None, least: float) -> Fraction:
+def _level(view: PValueView, quiet: Any, t: int, past: tuple[float, ...], least: float) -> Fraction:
     """The largest p-value that is rejected at time t, or 0. `past` replaces the values just before."""
     p = quiet.copy()
     if past:
