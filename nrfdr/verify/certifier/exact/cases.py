@@ -148,7 +148,7 @@ class IndependentCase(ExactCase):
                 yield weight * count_orders(counts), (np.concatenate([values.repeat(counts), others]),)
 
 
-class JointLaw(ExactCase):
+class DependentCase(ExactCase):
     """Any law on finitely many vectors, whose first n0 elements are null."""
 
     is_joint = True

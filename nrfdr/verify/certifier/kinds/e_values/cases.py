@@ -8,10 +8,10 @@ import numpy as np
 from nrfdr.common.arrays import Floats
 from nrfdr.errors import InputError
 from nrfdr.verify.certifier.exact.cases import (
+    DependentCase,
     ExactCase,
     Generator,
     IndependentCase,
-    JointLaw,
     as_fractions,
     as_texts,
     listed,
@@ -150,7 +150,7 @@ class EValueStreamCase(_EValueLaw, StreamCase):
         return as_texts(self._given[time]) if self.is_null[time] else self._given[time]
 
 
-class JointEValueCase(_EValueLaw, JointLaw):
+class JointEValueCase(_EValueLaw, DependentCase):
     """A joint law of e-values, of which the first n0 are null. It is checked that their means are at most 1.
 
     Examples

@@ -10,10 +10,10 @@ import numpy as np
 from nrfdr.common.arrays import Floats
 from nrfdr.errors import InputError
 from nrfdr.verify.certifier.exact.cases import (
+    DependentCase,
     ExactCase,
     Generator,
     IndependentCase,
-    JointLaw,
     as_fractions,
     as_texts,
     as_weights,
@@ -98,7 +98,7 @@ class GridCase(PValueCase, IndependentCase):
         )
 
 
-class JointCase(PValueCase, JointLaw):
+class JointCase(PValueCase, DependentCase):
     """A joint law of p-values, of which the first n0 are null. It is checked that each of those is valid.
 
     `law` maps each vector of p-values to its probability, in numbers or in strings such as "1/30".
