@@ -1,4 +1,4 @@
-"""Plain `nr` does not have FDR ≤ π0·q, and the worst that a rule can do is what the theory says."""
+"""Uncorrected `nr` does not have FDR ≤ π0·q, and the worst that a rule can do is what the theory says."""
 
 import random
 from fractions import Fraction

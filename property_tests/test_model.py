@@ -67,7 +67,7 @@ COVERED = {  # Each mutant, and the variants that must each expose it.
     "the level is half as high again": ["peel", "linking"],
     "nothing is rejected": ["peel"],
 }
-UNCOVERED = {  # Why the comparison cannot be asked to find a mutant, and the mutants that this is true of.
+UNCOVERED = {  # Why the comparison cannot find a mutant, and the mutants that this is true of.
     "The model is given its draws, and its rule's random stream.": [
         "the draws come straight from the seed",
         "the rule is given the stream of the draws",

@@ -109,7 +109,7 @@ def _failure(growth: Growth, number: int) -> StoppingSetError:
     memory = ""
     if not growth.plan.peeling:
         change = "other points outside the region"
-        memory = " In nr a rule must not remember the points that its score is asked about."
+        memory = " In nr a rule must not remember the points that its score is evaluated on."
     return StoppingSetError(
         3,
         number,

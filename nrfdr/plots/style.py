@@ -57,11 +57,11 @@ def set_labels(axes: Axes, title: str, x: str, y: str) -> None:
     axes.set_ylabel(y, parse_math=False)
 
 
-def add_legend(place: Axes | Figure, entries: Sequence[tuple[Artist, str]], **placement: Any) -> None:
+def add_legend(place: Axes | Figure, items: Sequence[tuple[Artist, str]], **placement: Any) -> None:
     """A legend that shows its labels as typed, even those that begin with an underscore."""
-    handles = [handle for handle, _ in entries]
+    handles = [handle for handle, _ in items]
     legend = place.legend(handles, ["-"] * len(handles), frameon=False, **{"fontsize": 9} | placement)
-    for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
+    for text, (_, label) in zip(legend.get_texts(), items, strict=True):
         text.set(text=label, parse_math=False)
 
 

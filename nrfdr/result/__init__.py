@@ -190,8 +190,8 @@ class Result:
         Returns
         -------
         FdpStatement
-            `str` of it is one sentence. Its `real_at_least` and `bound` are None if a warning puts the
-            assumptions in doubt, and `withheld` then says so.
+            `str` of it is one sentence. Its `real_at_least` and `bound` are None if a warning suggests
+            that the assumptions fail, and `withheld` then says so.
         """
         return FdpStatement.of(self._fdp_bound, self.rejected, confidence, self.guarantee.text, self.warnings)
 

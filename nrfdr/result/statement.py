@@ -49,7 +49,7 @@ class FdpStatement:
         check_confidence(confidence)
         found, approximate = int(np.count_nonzero(rejected)), "approximate" in guarantee
         if found and not all(any(phrase in text for phrase in _HARMLESS_WARNINGS) for text in warnings):
-            reason = "the warning puts its assumptions in doubt, and it can then be far too low"
+            reason = "the warning suggests that its assumptions fail, and it can then be far too low"
             return cls(float(confidence), found, None, approximate, reason)
         return cls(float(confidence), found, found - bound.most_false(rejected, confidence), approximate)
 

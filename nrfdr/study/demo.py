@@ -85,7 +85,7 @@ def _compare(data: Dataset) -> str:
 
 
 def _save(data: Dataset, out: str | None) -> str:
-    """Write the table. Unless a name was asked for, no file with other contents is replaced."""
+    """Write the table. Unless a name was given, no file with other contents is replaced."""
     rows = (
         f"{'signal' if is_signal else 'noise'}-{number},{','.join(map(repr, row))}\n"
         for number, (row, is_signal) in enumerate(zip(data.z.tolist(), data.non_null, strict=True), 1)

@@ -106,9 +106,9 @@ def singles_out(points, sign):
 
 
 def test_in_nr_fresh_draws_expose_a_rule_that_knows_the_counting_draws(shifted, failure):
-    asked = []
-    nrfdr.nr(shifted(), rule=Fixed(lambda x: asked.append(x) or total(x)), draws=3000, rng=0, check=False)
-    draws = asked[0][~np.isin(asked[0][:, 0], shifted()[:, 0])]
+    scored = []
+    nrfdr.nr(shifted(), rule=Fixed(lambda x: scored.append(x) or total(x)), draws=3000, rng=0, check=False)
+    draws = scored[0][~np.isin(scored[0][:, 0], shifted()[:, 0])]
     avoids_draws = singles_out(draws, -1.0)
     error = failure(nrfdr.nr, lambda seen: Step(avoids_draws, points=200))
     assert (error.condition, error.step) == (2, 1)
@@ -186,16 +186,16 @@ def test_a_score_that_depends_on_its_batch_is_no_stopping_set(procedure, failure
 
 
 class Remembers:
-    """Aims each step at the mean of the points that the last score was asked about."""
+    """Aims each step at the mean of the points that the last score was evaluated on."""
 
     def __init__(self):
-        self.asked = np.ones((1, 2))
+        self.scored = np.ones((1, 2))
 
     def __call__(self, seen):
-        weights = 0.01 + self.asked.mean(axis=0)
+        weights = 0.01 + self.scored.mean(axis=0)
 
         def score(x):
-            self.asked = x
+            self.scored = x
             return x @ weights
 
         return Step(score, points=10)

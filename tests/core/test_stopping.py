@@ -127,10 +127,10 @@ def test_adaptive_peel_reports_its_uncapped_estimate_and_gains_power(shifted):
     z = shifted(2000, length=2.5)
     z[400:1200] += 2
     with pytest.warns(nrfdr.NullMismatchWarning):
-        plain, adaptive = (nrfdr.peel(z, rule=Radial(), adaptive=flag) for flag in (False, True))
-    assert plain.pi0 is None
-    assert adaptive.pi0 == pytest.approx((1 + (plain.pvalues >= 0.5).sum()) / 1000)
-    assert adaptive.rejected.sum() > 1.1 * plain.rejected.sum()
+        unadapted, adaptive = (nrfdr.peel(z, rule=Radial(), adaptive=flag) for flag in (False, True))
+    assert unadapted.pi0 is None
+    assert adaptive.pi0 == pytest.approx((1 + (unadapted.pvalues >= 0.5).sum()) / 1000)
+    assert adaptive.rejected.sum() > 1.1 * unadapted.rejected.sum()
     assert nrfdr.peel([0.1, -0.2, 0.3], rule=Radial(), adaptive=True).pi0 == pytest.approx(8 / 3)
 
 

@@ -57,9 +57,9 @@ def test_the_order_of_the_rows_does_not_matter():
 
 
 def test_with_no_gap_nothing_changes(shifted):
-    plain, filled = (nrfdr.peel(shifted(), nan_policy=policy, rng=0) for policy in ("raise", "fill"))
+    complete, filled = (nrfdr.peel(shifted(), nan_policy=policy, rng=0) for policy in ("raise", "fill"))
     assert filled.filled is None
-    np.testing.assert_array_equal(plain.qvalues, filled.qvalues)
+    np.testing.assert_array_equal(complete.qvalues, filled.qvalues)
 
 
 def test_filled_cells_do_not_hide_a_wrong_null():

@@ -26,7 +26,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 @contextmanager
 def calculation(q: str, digits: int | None) -> Iterator[Any]:
-    """Give the level in the arithmetic that was asked for, and turn refusals into one-line errors."""
+    """Give the level in the chosen arithmetic, and turn refusals into one-line errors."""
     import mpmath
 
     settings = sys.get_int_max_str_digits(), mpmath.iv.prec
