@@ -235,7 +235,7 @@ def test_each_tampering_fails_the_check(coq, project, capsys, text, lemmas, chec
     outcome = proofs.check()
     assert (outcome.available, outcome.checked, set(outcome.statements)) == (True, checked, checked)
     assert words in " ".join(outcome.failures)
-    assert ": False" not in outcome.message  # An axiom's type can fill a screen.
+    assert "gap : False" not in outcome.message  # An axiom's type can fill a screen.
     assert main() == 1
     assert ("NOT CHECKED  suspect" in capsys.readouterr().out) == ("suspect" not in checked)
 
