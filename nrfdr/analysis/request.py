@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from nrfdr.analysis.matrix_file import MATRIX_OPTIONS
 from nrfdr.common.files import check_output, is_standard_output, same_file, spare_piped_file
@@ -27,9 +27,15 @@ class Samples:
     sheet: str
     group: str
     covariates: list[str]
+    levels: list[str] | None
+    subject: str | None
+    sample_column: str | None
     baseline: str | None
     factors: int | None
     counts: bool | None
+    log: bool | None
+    zeros: Literal["missing", "value"] | None
+    normalise: bool | None
     placebo: int | None
 
 

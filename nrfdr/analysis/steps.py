@@ -6,6 +6,7 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
+from functools import partial
 from typing import Any
 
 from nrfdr import procedures
@@ -22,6 +23,8 @@ from nrfdr.errors import InputError, NrfdrError, NullMismatchWarning
 from nrfdr.nulls import Null
 from nrfdr.result import Result
 from nrfdr.tables import ZTable, read_draws, read_tables, write_result
+
+Writer = Callable[[Result, str], object]
 
 
 def analyse(request: Request, rule: Rule | None) -> None:
@@ -42,6 +45,9 @@ def _from_tables(request: Request, rule: Rule | None) -> None:
         _tell(request, about_draws)
     seed = seed_from_values(data.z) if request.seed is None else request.seed
     result = _test(request, data, rule, null, seed)
+    _save(
+        request, result, write_result, lambda result, path: result.plot(path, confidence=request.confidence)
+    )
     _conclude(request, data, result, {}, {"null_draws": about_draws})
 
 
@@ -50,6 +56,7 @@ def _from_samples(request: Request, samples: Samples, rule: Rule | None) -> None
     data, comparison = compared.table, compared.comparison
     _introduce(request, data, compared.describe())
     result = _test(request, data, rule, comparison.null, comparison.seed)
+    _save(request, result, compared.write, partial(compared.plot, confidence=request.confidence))
     with _running_the_rule(request):
         placebo = comparison.placebo(samples.placebo, result=result) if samples.placebo else None
     _conclude(request, data, result, compared.as_text(placebo), compared.as_fields(placebo))
@@ -103,20 +110,22 @@ def _null(request: Request, data: ZTable) -> tuple[Null, str | None]:
 
 
 def _test(request: Request, data: ZTable, rule: Rule | None, null: Null, seed: int) -> Result:
-    """Run the procedure, and write its outputs."""
     procedure: Callable[..., Result] = getattr(procedures, request.method)
     # With samples, --draws has already gone into the null.
     options = request.options | ({"draws": None} if request.samples else {})
     with _running_the_rule(request), show_progress("Growing the regions"):
         result = procedure(data.z, rule=rule, null=null, rng=seed, **options)
     warn(result.warnings)
+    return result
+
+
+def _save(request: Request, result: Result, write: Writer, draw: Writer) -> None:
     if request.out is not None:
         with show_progress("Writing"):
-            write_result(result, request.out)
+            write(result, request.out)
     if request.plot is not None:
         with show_progress("Drawing"):
-            result.plot(request.plot, confidence=request.confidence)
-    return result
+            draw(result, request.plot)
 
 
 @contextmanager

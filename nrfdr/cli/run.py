@@ -13,6 +13,7 @@ from nrfdr.errors import InputError
 
 Stop = StrEnum("Stop", "first last")
 Missing = StrEnum("Missing", "omit fill")
+Zeros = StrEnum("Zeros", "missing value")
 
 _METHOD_OF = {"adaptive": "peel", "correction": "nr", "stop": "nr", "initial_mass": "nr"}
 
@@ -23,7 +24,12 @@ def _sample_options(
     samples: Annotated[
         str | None, _samples("A sample sheet. Each TABLE is then a genes × samples matrix.", metavar="SHEET")
     ] = None,
-    group: Annotated[str | None, _samples("The sheet's column of two groups.", metavar="COL")] = None,
+    group: Annotated[
+        str | None, _samples("The sheet's column of groups, or of a quantity for a slope.", metavar="COL")
+    ] = None,
+    levels: Annotated[
+        list[str] | None, _samples("Keep only these groups. The first is the baseline.", metavar="A,B")
+    ] = None,
     baseline: Annotated[
         str | None,
         _samples("The group to compare with; the first in sorted order by default.", metavar="NAME"),
@@ -31,11 +37,25 @@ def _sample_options(
     covariates: Annotated[
         list[str] | None, _samples("Columns to adjust for. A subject makes the design paired.", metavar="A,B")
     ] = None,
+    subject: Annotated[
+        str | None, _samples("The column that names each sample's animal or donor.", metavar="COL")
+    ] = None,
+    sample_column: Annotated[
+        str | None, _samples("The column of the samples' names; found by default.", metavar="COL")
+    ] = None,
     factors: Annotated[
         str | None, _samples("How many hidden factors to remove; auto by default.", metavar="N")
     ] = None,
     counts: Annotated[
         bool | None, _samples("Whether the values are raw counts; found by default.", "--counts/--no-counts")
+    ] = None,
+    log: Annotated[
+        bool | None, _samples("Whether to take logs of the values; found by default.", "--log/--no-log")
+    ] = None,
+    zeros: Annotated[Zeros | None, _samples("What a 0 means; found by default.")] = None,
+    normalise: Annotated[
+        bool | None,
+        _samples("Bring the samples to one level; by default unless logged.", "--normalise/--no-normalise"),
     ] = None,
     placebo: Annotated[
         int | None, _samples("Rerun this often on shuffled labels, for an exact p-value.", metavar="N")
@@ -45,14 +65,20 @@ def _sample_options(
         "group": group,
         "baseline": baseline,
         "covariates": covariates,
+        "levels": split_names(levels),
+        "subject": subject,
+        "sample_column": sample_column,
         "factors": factors,
         "counts": counts,
+        "log": log,
+        "zeros": zeros and zeros.value,
+        "normalise": normalise,
         "placebo": placebo,
     }
     if samples is None:
         for name, value in options.items():
             if value is not None:
-                raise InputError(f"--{name} needs --samples SHEET")
+                raise InputError(f"--{name.replace('_', '-')} needs --samples SHEET")
         return None
     if group is None:
         raise InputError("--samples needs --group COL: the sheet's column that says each sample's group")

@@ -16,7 +16,7 @@ T = TypeVar("T")
 _both, _simulation, _table = map(panel, ("Methods and output", "For a scenario", "For a table"))
 _genes = panel("For the scenario genes")
 
-Signals = StrEnum("Signals", "scattered modules factor")
+Signals = StrEnum("Signals", "scattered modules factor transplant")
 
 
 @with_options(reading=table_options)
@@ -92,6 +92,10 @@ def study(
     ] = None,
     share: Annotated[float | None, _genes("The share of genes that differ: 0.1.", metavar="SHARE")] = None,
     signals: Annotated[Signals | None, _genes("Where they lie: scattered by default.")] = None,
+    samples: Annotated[
+        str | None, _genes("For a transplant: the sheet with the matrix's real groups.", metavar="SHEET")
+    ] = None,
+    group: Annotated[str | None, _genes("That sheet's column of two groups.", metavar="COL")] = None,
     same_subjects: Annotated[bool, _genes("All layers have the same subjects.", "--same-subjects")] = False,
     null: Annotated[
         str | None, _table("standard, estimate, or whiten as the paper does.", metavar="NAME")
@@ -125,6 +129,8 @@ def study(
         "discard": discard or None,
         "null": null,
         "matrix": matrix,
+        "samples": samples,
+        "group": group,
         "layer_size": layer_size,
         "share": share,
         "signals": signals and signals.value,

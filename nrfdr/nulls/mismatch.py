@@ -36,6 +36,8 @@ def find_mismatches(z: Floats, null: Null, names: Sequence[str]) -> list[str]:
     z = thin_rows(z, limit)
     derived = _derived(z, null, kept, limit)
     messages += describe_derived(derived, labels)
+    if _is_known_response(z, null):
+        return messages
     comparison = GoodnessOfFit(z, null, [j for j in kept if j not in derived], labels, limit)
     if draws is None:
         messages += comparison.rounding()
@@ -44,6 +46,13 @@ def find_mismatches(z: Floats, null: Null, names: Sequence[str]) -> list[str]:
     if isinstance(null, SampledNull) and null.approximate:
         return messages + _misfit_of_approximate(comparison)
     return messages + _misfit_of_stated(comparison, null, can_fit=n >= centre.rows_needed(d))
+
+
+def _is_known_response(z: Floats, null: Null) -> bool:
+    """A broad response widens the centre, and that is no fault of the null."""
+    if not isinstance(null, SampledNull) or null.response is None:
+        return False
+    return all(np.isin(own, known).all() for own, known in zip(z.T, null.response.T, strict=True))
 
 
 def _derived(z: Floats, null: Null, kept: list[int], limit: int) -> dict[int, list[int]]:

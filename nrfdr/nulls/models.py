@@ -262,6 +262,8 @@ class SampledNull:
         self, draws: ArrayLike, reference: GaussianNull | None = None, *, approximate: str | None = None
     ) -> None:
         self.approximate = approximate
+        # The data that the draws were made for, if their maker found a broad response in them.
+        self.response: Floats | None = None
         self.draws: Floats = read_only(as_points(draws, "draws", MAX_DRAWS))
         if len(self.draws) == 0:
             raise InputError("draws has no rows: a SampledNull needs at least one draw")

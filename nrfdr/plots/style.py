@@ -41,7 +41,7 @@ class Rows:
             geometry, draws = result.null.reference, thin_rows(bounded(result.null.draws), size)
         else:
             geometry, draws = result.null, result.null.sample(size, rng=0)
-        names = [_short_name(column) for column in result.columns]
+        names = [short_name(column) for column in result.columns]
         z = result.z if result.filled is None else result.filled
         return cls(bounded(z[tested]), result.rejected[tested], names, geometry, draws)
 
@@ -65,7 +65,7 @@ def add_legend(place: Axes | Figure, items: Sequence[tuple[Artist, str]], **plac
         text.set(text=label, parse_math=False)
 
 
-def _short_name(column: object) -> str:
+def short_name(column: object) -> str:
     name = "".join(letter if letter.isprintable() else " " for letter in str(column))
     half = _LONGEST_NAME // 2
     return name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[1 - half :]}"

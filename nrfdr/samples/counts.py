@@ -10,29 +10,18 @@ _ENOUGH_IN_ALL = 15
 _PRIOR_COUNT = 2
 
 
-def looks_like_counts(values: Floats) -> bool:
-    """Whole numbers from 0 up, and too large for scores, genotypes or rounded logs."""
-    known = values[~np.isnan(values)]
-    return bool(known.min() >= 0 and known.max() > 30 and (known == np.rint(known)).all())
-
-
-def looks_unlogged(values: Floats) -> bool:
-    """Positive and too large for logs, as estimated counts, TPM and raw intensities are."""
-    known = values[~np.isnan(values)]
-    return bool(known.min() >= 0 and known.max() > 100)
-
-
-def expressed(counts: Floats, smaller_group: int) -> Mask:
-    """The genes with enough reads in about as many samples as the smaller group has: `filterByExpr`."""
+def expressed(counts: Floats, smallest_group: float) -> Mask:
+    """The genes with enough reads in about as many samples as the smallest group has: `filterByExpr`."""
     sizes = np.nansum(counts, axis=0)
-    needed = min(smaller_group, 10 + 0.7 * (smaller_group - 10))
+    needed = min(smallest_group, 10 + 0.7 * (smallest_group - 10))
     enough = counts * (np.median(sizes) / sizes) >= _ENOUGH_READS - 1e-9
     return np.asarray((enough.sum(axis=1) >= needed - 1e-9) & (np.nansum(counts, axis=1) >= _ENOUGH_IN_ALL))
 
 
-def log_cpm(counts: Floats) -> Floats:
+def log_cpm(counts: Floats, trim: bool = True) -> Floats:
     sizes = np.nansum(counts, axis=0)
-    sizes = sizes * _trimmed_means(np.nan_to_num(counts), sizes)
+    if trim:
+        sizes = sizes * _trimmed_means(np.nan_to_num(counts), sizes)
     prior = _PRIOR_COUNT * sizes / sizes.mean()
     return np.asarray(np.log2((counts + prior) / (sizes + 2 * prior) * 1e6))
 

@@ -5,15 +5,20 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special
 
-from nrfdr.common.arrays import Floats
-from nrfdr.samples.counts import looks_unlogged
+from nrfdr.common.text import quoted
+from nrfdr.samples.design import unit_means
+from nrfdr.samples.experiment import Tested
 from nrfdr.samples.factors import Factors
 from nrfdr.samples.layers import Layer
+from nrfdr.samples.replicates import Residuals
+from nrfdr.samples.scale import sample_offsets
 from nrfdr.samples.sheet import Sheet
 
-_FALSE_ALARM = 1e-4
+# Both are in units of the typical gene's noise. Three normalised array studies had shifts of up to 0.13, and
+# scatters of up to 0.32.
+_LARGEST_SHIFT = 1.0
+_LARGEST_SCATTER = 0.7
 
 
 @dataclass(frozen=True)
@@ -21,7 +26,7 @@ class LayerSummary:
     """One layer. Its `genes` are those `tested`, `low` in counts, `constant`, or too `sparse`."""
 
     name: Any
-    samples: tuple[int, int]  # The baseline's, and the other group's.
+    samples: tuple[int, ...]  # In each group, the baseline first.
     counts: bool
     factors: int
     borrowed: int  # The other layers' factors that were removed too.
@@ -31,33 +36,26 @@ class LayerSummary:
     low: int
     constant: int
     sparse: int
-
-    @classmethod
-    def of(cls, layer: Layer, fit: Factors, slopes: Floats, sheet: Sheet) -> "LayerSummary":
-        treated, tested = int(sheet.treated[layer.samples].sum()), len(fit.rotated.genes)
-        return cls(
-            name=layer.name,
-            samples=(len(layer.samples) - treated, treated),
-            counts=layer.is_counts,
-            factors=fit.count,
-            borrowed=len(slopes) - fit.count,
-            genes=layer.given,
-            tested=tested,
-            gapped=fit.rotated.gapped,
-            low=layer.low,
-            constant=layer.constant,
-            sparse=len(layer.genes) - tested,
-        )
+    scale: str  # What the values were taken for, and what was done to them.
+    factors_found: int  # Whether or not they were removed.
+    columns: tuple[Any, ...]  # Its columns of z.
 
     def __str__(self) -> str:
-        lines = [
-            f"{self.name}: {self.tested:,} of {self.genes:,} genes tested, {self.samples[1]} samples against "
-            f"{self.samples[0]}, {self.factors} hidden factor{'s' * (self.factors != 1)} removed"
-        ]
+        baseline, *others = self.samples
+        sizes = (
+            f"{' and '.join(map(str, others))} samples against {baseline}"
+            if others
+            else f"{baseline} samples"
+        )
+        removed = f"{self.factors} hidden factor{'s' * (self.factors != 1)} removed"
         if self.borrowed:
-            lines[0] += f", and {self.borrowed} from the other layers"
-        if self.counts:
-            lines.append("raw counts: filtered, normalised by TMM, and taken as log2 counts per million")
+            removed += f", and {self.borrowed} from the other layers"
+        if self.factors_found > self.factors:
+            removed += f", of {self.factors_found} found"
+        lines = [
+            f"{self.name}: {self.tested:,} of {self.genes:,} genes tested, {sizes}, {removed}",
+            self.scale,
+        ]
         causes = {"with low counts": self.low, "constant": self.constant, "with too many gaps": self.sparse}
         if self.tested < self.genes:
             lines.append("left out: " + ", ".join(f"{n:,} {cause}" for cause, n in causes.items() if n))
@@ -66,42 +64,111 @@ class LayerSummary:
         return "\n  ".join(lines)
 
 
+def summarise_layers(layers: list[Layer], tested: Tested, sheet: Sheet) -> Iterator[LayerSummary]:
+    for layer, factors, removed in zip(layers, tested.layers, tested.removed, strict=True):
+        yield LayerSummary(
+            name=layer.name,
+            samples=sheet.sizes(layer.samples),
+            counts=layer.scale.kind == "counts",
+            factors=min(removed, factors.count),
+            borrowed=max(removed - factors.count, 0),
+            genes=layer.given,
+            tested=len(factors.fit.genes),
+            gapped=factors.fit.gapped,
+            low=layer.low,
+            constant=layer.constant,
+            sparse=len(layer.genes) - len(factors.fit.genes),
+            scale=str(layer.scale),
+            factors_found=factors.count,
+            columns=_column_names(layer, factors, sheet, is_alone=len(layers) == 1),
+        )
+
+
+def _column_names(layer: Layer, factors: Factors, sheet: Sheet, is_alone: bool) -> tuple[Any, ...]:
+    if len(sheet.levels) <= 2:
+        return (layer.name,)
+    return tuple(str(level) if is_alone else f"{layer.name}_{level}" for level in factors.fit.design.levels)
+
+
 def describe_sheet(sheet: Sheet, layers: list[Layer]) -> list[str]:
-    lines = [
-        f"groups: {str(sheet.other)!r} against the baseline {str(sheet.baseline)!r}, so z > 0 means higher "
-        f"in {str(sheet.other)!r}"
-    ]
+    lines = [_describe_groups(sheet)]
     kinds = [
         f"{name!r} ({'a quantity' if sheet.is_quantity(str(name)) else f'{column.nunique()} labels'})"
         for name, column in sheet.covariates.items()
     ]
     if kinds:
         lines.append(f"covariates: {', '.join(kinds)}")
-    facts = [f"{len(sheet.treated):,} in all"]
+    if sheet.subjects is not None:
+        where = "within" if sheet.is_within_subjects else "among"
+        lines.append(
+            f"subjects: {sheet.subjects.nunique():,}, by {sheet.subjects.name!r}. A subject's samples in one "
+            f"group are averaged, and the groups are compared {where} subjects"
+        )
+    facts = [f"{len(sheet.group):,} in all"]
     if len(layers) > 1:
         appearances = np.bincount(np.concatenate([sheet.rows(layer.samples) for layer in layers]))
         facts.append(f"{np.count_nonzero(appearances > 1):,} in more than one layer, going by their names")
+    if sheet.set_aside:
+        facts.append(f"{sheet.set_aside:,} more set aside, as they are in other groups")
     if sheet.unused:
         facts.append(f"{sheet.unused:,} more in the sheet but in no matrix")
     return [*lines, f"samples: {'; '.join(facts)}"]
 
 
-def doubts(layer: Layer, fit: Factors, slopes: Floats, ask_scale: bool) -> Iterator[str]:
-    if ask_scale and not layer.is_counts and looks_unlogged(layer.values):
-        yield (
-            f"{layer} was tested as it is, but looks unlogged. Take logs first, or, if these are estimated "
-            "counts, pass counts=True (--counts)"
+def _describe_groups(sheet: Sheet) -> str:
+    if not sheet.levels:
+        return (
+            f"slope: {sheet.group.name!r} is a quantity, from {sheet.group.min():g} to "
+            f"{sheet.group.max():g}, so z > 0 means rising with it. To compare its values as groups, list "
+            "them in levels= (--levels)"
         )
-    if fit.count and _chance_of(slopes[: fit.count], fit.rotated.residuals.shape[1]) < _FALSE_ALARM:
+    baseline, *others = map(str, sheet.levels)
+    higher = repr(others[0]) if len(others) == 1 else "the column's group"
+    return (
+        f"groups: {quoted(others, 12)} against the baseline {baseline!r}, so z > 0 means higher in {higher}"
+    )
+
+
+def design_warnings(layer: Layer, factors: Factors, sheet: Sheet, may_normalise: bool) -> Iterator[str]:
+    """Faults of the input that make every gene seem to differ, and that no analysis of it can undo."""
+    if may_normalise and not layer.scale.normalised:
+        yield from _unnormalised(layer, factors)
+    if sheet.subjects is None and Residuals.of(factors, sheet).fall_in_clusters():
         yield (
-            f"in {layer}, the groups differ in a hidden factor far more than by chance, and that difference "
-            "was removed. If it is a batch, that is right. If it is the response itself, its genes are "
+            f"in {layer}, the samples of each group fall into tight clusters. If those are replicates of one "
+            "animal or donor, name it in subjects= (--subject), or the list may be mostly false. If they "
+            "are batches, give them as covariates= (--covariates)"
+        )
+
+
+def _unnormalised(layer: Layer, factors: Factors) -> Iterator[str]:
+    design = factors.fit.design
+    offsets = unit_means(sample_offsets(layer.values)[None], design.unit_of)
+    noise = np.sqrt(np.median(factors.plain_variances))
+    shifts = (offsets @ design.contrasts)[0]
+    worst = np.abs(shifts).argmax()
+    scatter = np.sqrt(np.square(design.residuals(offsets)).sum() / design.df)
+    flags = (
+        "If the samples were never normalised, pass normalise=True (--normalise). If they were, or most "
+        "genes truly move together, pass normalise=False (--no-normalise)"
+    )
+    if abs(shifts[worst]) > _LARGEST_SHIFT * noise:
+        effect = shifts[worst] * design.scales[worst]
+        yield f"in {layer}, the typical gene has an effect of {effect:+.2g}, which moves every z. {flags}"
+    elif scatter > _LARGEST_SCATTER * noise:
+        yield f"in {layer}, whole samples lie higher or lower than others, by about {scatter:.2g}. {flags}"
+
+
+def confounding_warning(layer: Layer, factors: Factors, is_removed: bool) -> str:
+    start = (
+        f"in {layer}, the groups differ in a hidden factor far more than by chance, and that difference was"
+    )
+    if is_removed:
+        return (
+            f"{start} removed. If it is a batch, that is right. If it is the response itself, its genes are "
             "missed, and the list is of genes that depart from it: factors=0 (--factors 0) keeps it"
         )
-
-
-def _chance_of(slopes: Floats, r: int) -> float:
-    """The chance that the groups differ so much: in one factor, or in all (Hotelling's T²)."""
-    k = len(slopes)
-    in_one = 2 * k * special.stdtr(r, -np.abs(slopes).max() * np.sqrt(r))
-    return float(min(in_one, special.fdtrc(k, r - k + 1, slopes @ slopes * (r - k + 1) / k)))
+    return (
+        f"{start} kept, as part of a broad response. If it is a batch, name the batch in covariates= "
+        f"(--covariates), or remove the factors with factors={factors.count} (--factors {factors.count})"
+    )

@@ -1,7 +1,8 @@
 """Check the user's matrices, and put each on a log scale and in an order that the input's does not change."""
 
+import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from nrfdr.common.arrays import Floats, Ints
 from nrfdr.common.text import quoted
 from nrfdr.errors import InputError
 from nrfdr.samples import counts
+from nrfdr.samples.scale import Scale, ScaleOptions, decide_scale, sample_offsets
 
 FEWEST_GENES = 30  # Variances and factors are learnt across genes.
 
@@ -26,7 +28,7 @@ class Layer:
     given: int  # How many genes it came with,
     low: int = 0  # and how many of them had too few reads,
     constant: int = 0  # or one value throughout.
-    is_counts: bool = False
+    scale: Scale = field(default_factory=Scale)
 
     def __str__(self) -> str:
         return f"the layer {self.name!r}"
@@ -53,13 +55,15 @@ def as_frames(layers: Any) -> dict[Any, pd.DataFrame]:
     return frames
 
 
-def sort_layers(frames: dict[Any, pd.DataFrame]) -> tuple[list[Layer], "pd.Index[Any]", Ints]:
-    """The layers; every id, in order of first appearance; and each id's place in the sorted order."""
+def sort_layers(frames: dict[Any, pd.DataFrame], kept: set[str]) -> tuple[list[Layer], "pd.Index[Any]", Ints]:
+    """The layers of the `kept` samples; every id, as it first appears; and its place in the sorted order."""
     ids = _all_ids(frames)
     places = np.argsort(np.argsort(np.array([str(gene) for gene in ids], dtype=object), kind="stable"))
     layers = []
     for name, frame in frames.items():
-        samples = sorted(frame.columns)
+        samples = sorted(kept.intersection(frame.columns))
+        if not samples:
+            raise InputError(f"the layer {name!r} has no sample in the groups that are compared")
         genes = places if len(frames) == 1 else places[ids.get_indexer(frame.index)]
         order = np.argsort(genes)
         layers.append(Layer(name, _numbers(name, frame[samples])[order], genes[order], samples, len(frame)))
@@ -108,38 +112,41 @@ def _numbers(name: Any, frame: pd.DataFrame) -> Floats:
 
 def _require_distinct(layers: list[Layer]) -> None:
     """A copied sample would pass for a replicate with no noise."""
-    for k, layer in enumerate(layers):
+    digests: dict[bytes, Layer] = {}
+    for layer in layers:
         seen: dict[bytes, str] = {}
         for sample, column in zip(layer.samples, layer.values.T, strict=True):
-            twin = seen.setdefault(column.tobytes(), sample)
+            twin = seen.setdefault(hashlib.sha256(column.tobytes()).digest(), sample)
             if twin != sample and layer.given >= FEWEST_GENES:
                 raise InputError(f"in {layer}, the samples {twin!r} and {sample!r} have the same values")
-        for other in layers[:k]:
-            if np.array_equal(layer.values, other.values, equal_nan=True):
-                raise InputError(f"{layer} repeats {other}, and its evidence would count twice")
+        other = digests.setdefault(hashlib.sha256(b"".join(seen)).digest(), layer)
+        if other is not layer:
+            raise InputError(f"{layer} repeats {other}, and its evidence would count twice")
 
 
-def prepare(layer: Layer, is_counts: bool | None, smaller_group: int) -> Layer:
+def prepare(layer: Layer, options: ScaleOptions, smallest_group: float) -> Layer:
     """The layer on a log scale, without the genes that can show nothing."""
-    values, genes = layer.values, layer.genes
-    if is_counts is None:
-        is_counts = counts.looks_like_counts(values)
+    scale = decide_scale(layer.values, options, str(layer))
+    values = np.where(layer.values == 0, np.nan, layer.values) if scale.zeros_are_gaps else layer.values
     varies = ~(np.fmax.reduce(values, axis=1) == np.fmin.reduce(values, axis=1))
-    kept = varies
-    if is_counts:
-        if np.nanmin(values) < 0:
-            raise InputError(f"{layer} has negative values, so it does not hold counts")
+    is_expressed = np.ones(len(values), dtype=bool)
+    if scale.kind == "counts" or scale.zeros_are_gaps:
         _require_reads(layer, values)
-        kept = counts.expressed(values, smaller_group)
-    low = int(np.count_nonzero(~kept)) if is_counts else 0
-    constant = int(np.count_nonzero(~varies & kept if is_counts else ~varies))
-    kept = kept & varies
+    if scale.kind == "counts":
+        is_expressed = counts.expressed(values, smallest_group)
+    kept = is_expressed & varies
     require_genes(layer, int(kept.sum()))
     values = values[kept]
-    if is_counts:
+    if scale.kind == "counts":
         _require_reads(layer, values)
-        values = counts.log_cpm(values)
-    return replace(layer, values=values, genes=genes[kept], low=low, constant=constant, is_counts=is_counts)
+        values = counts.log_cpm(values, trim=scale.normalised)
+    else:
+        if scale.kind == "unlogged":
+            values = np.log2(values + scale.offset)
+        if scale.normalised:
+            values -= sample_offsets(values)
+    low, constant = int(np.count_nonzero(~is_expressed)), int(np.count_nonzero(is_expressed & ~varies))
+    return replace(layer, values=values, genes=layer.genes[kept], low=low, constant=constant, scale=scale)
 
 
 def _require_reads(layer: Layer, values: Floats) -> None:

@@ -1,109 +1,99 @@
-"""The z-values of one labelling, and null tables that went through the same steps."""
-
-import math
-from dataclasses import dataclass
+"""The table with hidden factors removed, and null tables that went through the same steps."""
 
 import numpy as np
 from scipy import special
 
-from nrfdr.common.arrays import Floats, Ints, require_room
-from nrfdr.common.threads import one_thread
-from nrfdr.nulls import GaussianNull, SampledNull
-from nrfdr.samples.design import Design, make_design, rotate
-from nrfdr.samples.factors import Factors, remove_factors
-from nrfdr.samples.layers import Layer
-from nrfdr.samples.sheet import Sheet
+from nrfdr.common.arrays import Floats, Ints
+from nrfdr.nulls import GaussianNull
+from nrfdr.samples.adjustment import Adjusted, remove_factors
+from nrfdr.samples.directions import null_directions, should_permute
+from nrfdr.samples.factors import Factors
 
-_APPROXIMATE = (
-    "real genes are not independent: hidden factors were estimated and removed, which leaves some "
-    "correlation, and the null draws come from the same samples' residuals"
-)
-_WITH_FACTORS_LEFT = (
-    "real genes are not independent: no hidden factors were removed, and the null draws come from the "
-    "same samples' residuals"
-)
-_TABLES = 20  # So one clear gene can pass alone at q = 0.05.
-_CANDIDATES = 50
+_PILOT_TABLES = 6
+_CALIBRATED_AT = np.array([0.2, 0.4, 0.6, 0.8, 0.9, 0.95, 0.98, 0.99, 0.997, 0.999])
 # Few samples leave margins of 1.2 and more, of which little is needed on real noise to keep the FDR.
 _FULL_MARGIN = 1.06
-_CALIBRATED_AT = np.array([0.2, 0.4, 0.6, 0.8, 0.9, 0.95, 0.98, 0.99, 0.997, 0.999])
+# A size is at most this much, plus this multiple of the plain z in its direction. Without the limit, 2% of
+# the discoveries between leukaemias opposed their fold change.
+_UNSUPPORTED, _PER_PLAIN_Z = 1.5, 2
 
 
-@dataclass(frozen=True, eq=False)
-class Tested:
-    genes: Ints  # Those that some layer tests, as places among the sorted ids.
-    z: Floats
-    null: SampledNull
-    layers: list[Factors]
-    slopes: list[Floats]
+class Tables:
+    """The real table and the null tables, for the genes that some layer tests.
 
+    The first few null tables are a pilot that no seed changes, so what is decided from them is repeatable.
+    """
 
-@dataclass(frozen=True, eq=False)
-class Experiment:
-    """All that a run needs but the labels and the seed, so that a placebo can change just those."""
+    def __init__(
+        self, layers: list[Factors], genes: Ints, theoretical: GaussianNull, is_calibrated: list[bool]
+    ) -> None:
+        self._layers, self._genes = layers, genes
+        self._designs = [layer.fit.design for layer in layers]
+        widths = [len(design.scales) for design in self._designs]
+        self._whitening = theoretical.whiten(np.eye(sum(widths)))
+        self._calibrated = np.flatnonzero(np.repeat(is_calibrated, widths))
+        contrasts = [contrast for layer in layers for contrast in layer.observed()]
+        self._real = remove_factors(contrasts, genes, self._whitening)
+        self._pilot = self._null_tables(_PILOT_TABLES, np.random.default_rng(0))
+        each = iter(self._real.slopes)
+        self.slopes = [[next(each) for _ in range(width)] for width in widths]  # By layer, then by column.
+        by_chance = np.mean([table.signal_share for table in self._pilot])
+        self.signal_share = float(self._real.signal_share - by_chance)
 
-    layers: list[Layer]
-    factors: list[int | None]
-    draws: int | None
+    def preview(self) -> tuple[Floats, GaussianNull]:
+        """The z-values, and their null's covariance, from the pilot alone."""
+        z, draws = self._calibrate(np.concatenate([table.z for table in self._pilot]))
+        return z, reference(draws)
 
-    def test(self, sheet: Sheet, rng: np.random.Generator) -> Tested:
-        with one_thread():
-            designs = [make_design(layer, sheet) for layer in self.layers]
-            fits = [
-                Factors(layer, rotate(layer, design), count)
-                for layer, design, count in zip(self.layers, designs, self.factors, strict=True)
+    def finish(self, count: int, rng: np.random.Generator, *, keep_signs: bool) -> tuple[Floats, Floats]:
+        """The z-values, and the draws of `count` null tables.
+
+        With `keep_signs`, removing factors can add to a gene's evidence but cannot be all of it.
+        """
+        if should_permute(self._designs):
+            # The permuted tables give the shape. The pilot's are wider if the small group is the noisier.
+            tables = self._null_tables(count, rng, permute=True)
+            widening = np.maximum(_widths(self._pilot) / _widths(tables), 1)
+        else:
+            tables = self._pilot + self._null_tables(count - len(self._pilot), rng)
+            widening = np.ones(self._real.z.shape[1])
+        z, draws = self._calibrate(np.concatenate([table.z * widening for table in tables]))
+        if keep_signs:
+            _limit(z, [self._real])
+            _limit(draws, tables)
+        draws *= _margin(draws, count)
+        return z, draws
+
+    def _null_tables(self, count: int, rng: np.random.Generator, *, permute: bool = False) -> list[Adjusted]:
+        tables = []
+        for table in null_directions(self._designs, count, rng, permute):
+            contrasts = [
+                layer.along(column, direction)
+                for layer, directions in zip(self._layers, table, strict=True)
+                for column, direction in enumerate(directions)
             ]
-            genes = np.unique(np.concatenate([fit.rotated.genes for fit in fits]))
-            n, tables = int(genes[-1]) + 1, self._count_tables(len(genes))
-            rows = [sheet.rows(layer.samples) for layer in self.layers]
-            z, slopes = remove_factors([fit.observed() for fit in fits], n)
-            draws = np.concatenate(
-                [
-                    remove_factors([fit.along(u) for fit, u in zip(fits, each, strict=True)], n)[0][genes]
-                    for each in _directions(designs, rows, len(sheet.treated), tables, rng)
-                ]
-            )
-        z = z[genes]
-        for j in np.flatnonzero([count != 0 for count in self.factors]):  # With 0, z stays limma's.
-            z[:, j], draws[:, j] = _calibrate(z[:, j], draws[:, j])
-        draws *= _margin(draws, tables)
-        why = _APPROXIMATE if any(fit.count for fit in fits) else _WITH_FACTORS_LEFT
-        return Tested(genes, z, SampledNull(draws, _reference(draws), approximate=why), fits, slopes)
-
-    def _count_tables(self, n: int) -> int:
-        tables = math.ceil(self.draws / n) if self.draws else min(20_000 // n, 100)
-        tables = max(tables, _TABLES)
-        require_room((tables + 1) * n, len(self.layers), f"z with {tables * n:,} null draws")
+            tables.append(remove_factors(contrasts, self._genes, self._whitening))
         return tables
 
-
-def _directions(
-    designs: list[Design], rows: list[Ints], subjects: int, count: int, rng: np.random.Generator
-) -> list[list[Floats]]:
-    """For each null table, a unit direction among each layer's residuals.
-
-    Each subject keeps its weight in the contrast, times a random factor that all its layers share: a
-    wild bootstrap. So a small group's noise counts as much as in the real contrast. Two layers' z-values
-    are correlated in proportion to the overlap of their contrasts, so of many candidates we keep those
-    whose overlaps are nearest to the real ones.
-    """
-    shape = count * _CANDIDATES, subjects
-    flips = rng.choice([-1.0, 1.0], shape) * rng.uniform(0.5, 1.5, shape)
-    directions, among_subjects = [], np.zeros((len(flips) + 1, len(designs), subjects))
-    for j, (design, own) in enumerate(zip(designs, rows, strict=True)):
-        unfitted = np.maximum(np.square(design.residual).sum(axis=1), 1e-8)
-        u = (flips[:, own] * design.contrast / np.sqrt(unfitted)) @ design.residual
-        directions.append(u / np.linalg.norm(u, axis=1, keepdims=True))
-        among_subjects[:, j, own] = np.vstack([design.contrast, directions[j] @ design.residual.T])
-    overlaps = among_subjects @ among_subjects.transpose(0, 2, 1)
-    errors = np.linalg.norm(overlaps[1:] - overlaps[0], axis=(1, 2))
-    # Among those that are near enough there is no choosing, which would make the tables alike.
-    best = np.argsort(np.maximum(errors, 0.05 * len(designs)), kind="stable")[:count]
-    return [[u[k] for u in directions] for k in best]
+    def _calibrate(self, draws: Floats) -> tuple[Floats, Floats]:
+        z = self._real.z.copy()
+        for j in self._calibrated:
+            z[:, j], draws[:, j] = _to_normal(z[:, j], draws[:, j])
+        return z, draws
 
 
-def _calibrate(z: Floats, draws: Floats) -> tuple[Floats, Floats]:
-    """Bend both by one odd, increasing map that makes the draws about N(0, 1).
+def _widths(tables: list[Adjusted]) -> Floats:
+    return np.asarray(np.mean([np.abs(table.z).mean(axis=0) for table in tables], axis=0))
+
+
+def _limit(stacked: Floats, tables: list[Adjusted]) -> None:
+    for z, table in zip(np.split(stacked, len(tables)), tables, strict=True):
+        lowest = _PER_PLAIN_Z * np.minimum(table.plain_z, 0) - _UNSUPPORTED
+        np.clip(z, lowest, _PER_PLAIN_Z * np.maximum(table.plain_z, 0) + _UNSUPPORTED, out=z)
+
+
+def _to_normal(z: Floats, draws: Floats) -> tuple[Floats, Floats]:
+    """Bend one column of both by an odd, increasing map that makes the draws about N(0, 1).
 
     A rule that learns would otherwise take the draws' heavy tails for signals, and miss the real ones.
     """
@@ -123,21 +113,22 @@ def _margin(draws: Floats, tables: int) -> float:
     """How much to widen the draws, for the correlation that is left among the genes.
 
     It makes each table wide by chance in some direction, and a rule that learns will find that direction.
-    So take the tables' greatest widths, one standard deviation above their mean, over the same for tables
-    of mixed rows. With independent genes the two agree.
+    So take a table's greatest width over its mean width, and divide by the same for tables of mixed rows.
+    With independent genes, or one column, the margin is 1.
     """
 
-    def greatest_width(each: Floats) -> float:
-        widths = np.sqrt(np.linalg.eigvalsh(each.transpose(0, 2, 1) @ each)[:, -1])
+    def elongation(each: Floats) -> float:
+        sizes = np.linalg.eigvalsh(each.transpose(0, 2, 1) @ each)
+        widths = np.sqrt(sizes[:, -1] / sizes.mean(axis=1))
         return float(widths.mean() + widths.std(ddof=1))
 
-    white, d = _reference(draws).whiten(draws), draws.shape[1]
+    white, d = reference(draws).whiten(draws), draws.shape[1]
     mixed = white.reshape(-1, tables, d).transpose(1, 0, 2)
-    ratio = greatest_width(white.reshape(tables, -1, d)) / greatest_width(mixed)
+    ratio = elongation(white.reshape(tables, -1, d)) / elongation(mixed)
     return float(np.clip(ratio, 1, _FULL_MARGIN) * max(ratio / _FULL_MARGIN, 1) ** 0.2)
 
 
-def _reference(draws: Floats) -> GaussianNull:
+def reference(draws: Floats) -> GaussianNull:
     """The second moments of the cells that were tested."""
     tested = np.count_nonzero(draws, axis=0)
     moments = draws.T @ draws / np.sqrt(np.outer(tested, tested))

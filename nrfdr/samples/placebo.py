@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from nrfdr.common.arrays import Ints, Mask
+from nrfdr.common.arrays import Floats, Ints
 from nrfdr.errors import InputError, NullMismatchWarning
+from nrfdr.samples.experiment import Experiment, Tested
 from nrfdr.samples.layers import Layer
-from nrfdr.samples.null_tables import Experiment, Tested
 from nrfdr.samples.sheet import Sheet
 
 
@@ -65,19 +65,21 @@ def run_placebo(
     progress: bool,
 ) -> Placebo:
     strata, assumes = _strata(experiment.layers, sheet)
-    real = sheet.treated.to_numpy()
+    real = sheet.unit_groups
     found: list[int] = []
     repeats = 0
     while len(found) < runs:
         labels = _shuffle(real, strata, rng)
         try:
-            tested = experiment.test(replace(sheet, treated=pd.Series(labels, sheet.treated.index)), rng)
+            group = pd.Series(labels[sheet.units], sheet.group.index, name=sheet.group.name)
+            tested = experiment.test(replace(sheet, group=group), rng)
         except InputError:
             # The real labels could be analysed, so they are a uniform draw from those that can.
             continue
         with warnings.catch_warnings(action="ignore", category=NullMismatchWarning):
             found.append(count(tested, rng))
-        repeats += len(np.unique(labels == real)) == 1
+        is_mirror = len(sheet.levels) == 2 and bool(np.all(labels != real))
+        repeats += is_mirror or np.array_equal(labels, real)
         if progress:
             end = "\r" if sys.stderr.isatty() and len(found) < runs else "\n"
             line = f"placebo run {len(found)} of {runs}: at most {max(found):,} discoveries so far"
@@ -86,22 +88,24 @@ def run_placebo(
 
 
 def _strata(layers: list[Layer], sheet: Sheet) -> tuple[list[Ints], str]:
-    """The sets of samples that may swap labels: those in the same layers, subject, batch and so on."""
-    table = sheet.covariates
+    """The sets of units that may swap labels: those in the same layers, subject, batch and so on."""
+    table = sheet.adjusted_for
     quantities = [name for name in table.columns if sheet.is_quantity(name) and table[name].nunique() > 2]
     blocks = [name for name in table.columns if name not in quantities]
     memberships = [table.index.isin(layer.samples) for layer in layers]
     codes = np.column_stack([*memberships, *(pd.factorize(table[name])[0] for name in blocks)])
-    stratum = np.unique(codes, axis=0, return_inverse=True)[1].ravel()
+    kinds = pd.Series(np.unique(codes, axis=0, return_inverse=True)[1].ravel())
+    stratum = pd.factorize(kinds.groupby(sheet.units).agg(lambda own: str(sorted(set(own)))))[0]
 
     alike = [*(["layers"] if not np.all(memberships) else []), *map(repr, blocks)]
-    assumes = "samples" + (f" with the same {' and '.join(alike)}" if alike else "") + " are exchangeable"
+    units = "samples" if sheet.subjects is None or sheet.is_within_subjects else "subjects"
+    assumes = units + (f" with the same {' and '.join(alike)}" if alike else "") + " are exchangeable"
     if quantities:
         assumes += f", and the groups were formed without regard to {' or '.join(map(repr, quantities))}"
     return [np.flatnonzero(stratum == k) for k in range(stratum.max() + 1)], assumes
 
 
-def _shuffle(labels: Mask, strata: list[Ints], rng: np.random.Generator) -> Mask:
+def _shuffle(labels: Floats, strata: list[Ints], rng: np.random.Generator) -> Floats:
     """Any arrangement is as likely as any other, the real one too: leaving it out would not be exact."""
     shuffled = labels.copy()
     for rows in strata:

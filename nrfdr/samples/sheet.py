@@ -1,4 +1,4 @@
-"""What is known of the samples: each one's group and covariates, matched by name."""
+"""What is known of the samples: each one's group, subject and covariates, matched by name."""
 
 import re
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nrfdr.common.arrays import Ints
+from nrfdr.common.arrays import Floats, Ints
 from nrfdr.common.text import quoted
 from nrfdr.errors import InputError
 
@@ -21,41 +21,89 @@ _NAMES_LABELS = re.compile(
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """The samples of all the layers, sorted by name."""
+    """The samples that are compared, sorted by name.
 
-    treated: "pd.Series[bool]"
+    A unit is what counts as one observation: a sample, or all the samples that a subject has in one group.
+    """
+
+    group: "pd.Series[float]"  # Each sample's place in `levels`, or for a slope its quantity.
+    levels: tuple[Any, ...]  # The baseline comes first. A slope has none.
     covariates: pd.DataFrame  # A quantity is a column of floats, and a label one of text.
-    baseline: Any
-    other: Any
-    unused: int  # How many of the sheet's samples are in no layer.
+    subjects: "pd.Series[str] | None"
+    units: Ints  # Each sample's unit, counted from 0.
+    unused: int  # How many of the sheet's samples are in no layer,
+    set_aside: int  # and how many are in a group that was not asked for.
 
     def rows(self, samples: list[str]) -> Ints:
-        return self.treated.index.get_indexer(pd.Index(samples))
+        return self.group.index.get_indexer(pd.Index(samples))
 
     def is_quantity(self, covariate: str) -> bool:
         return bool(self.covariates[covariate].dtype.kind == "f")
 
+    @property
+    def first_samples(self) -> Ints:
+        """The row of each unit's first sample."""
+        return np.unique(self.units, return_index=True)[1]
 
-def match_sheet(frames: dict[Any, pd.DataFrame], groups: Any, covariates: Any, baseline: Any) -> Sheet:
-    if isinstance(groups, str | pd.DataFrame) or not (isinstance(groups, Mapping) or np.ndim(groups) == 1):
-        raise InputError(
-            f"groups must give each sample's group, as a Series by sample name, got a {type(groups).__name__}"
-        )
-    listed = _by_name(pd.Series(groups).to_frame(), "groups")
+    @property
+    def unit_groups(self) -> Floats:
+        return np.asarray(self.group, dtype=np.float64)[self.first_samples]
+
+    @property
+    def is_within_subjects(self) -> bool:
+        """Whether some subject has samples in more than one group."""
+        return self.subjects is not None and self.subjects.nunique() <= self.units.max()
+
+    @property
+    def adjusted_for(self) -> pd.DataFrame:
+        """The covariates, and the subjects if the groups are compared within them."""
+        if not self.is_within_subjects or self.subjects is None or self.subjects.name in self.covariates:
+            return self.covariates
+        return pd.concat([self.covariates, self.subjects], axis=1)
+
+    def sizes(self, samples: list[str]) -> tuple[int, ...]:
+        """How many of these samples each group has. A slope has one group."""
+        if not self.levels:
+            return (len(samples),)
+        places = self.group[samples].to_numpy(dtype=int)
+        return tuple(np.bincount(places, minlength=len(self.levels)).tolist())
+
+
+def match_sheet(
+    frames: dict[Any, pd.DataFrame], groups: Any, covariates: Any, subjects: Any, levels: Any, baseline: Any
+) -> Sheet:
+    listed = _column_by_name(groups, "groups", "group")
     for name, frame in frames.items():
         require_in_sheet(f"the layer {name!r}", list(frame.columns), frame.index, listed.index)
-    samples = sorted({sample for frame in frames.values() for sample in frame.columns})
-    group = _complete(listed.iloc[:, 0], samples, "group")
-    baseline, other = _two_groups(group, baseline)
+    given = sorted({sample for frame in frames.values() for sample in frame.columns})
+    group = _complete(listed, given, "group") if levels is None else listed.reindex(given)
+    group, kept = _coded(group.rename(str(listed.name or "group")), levels, baseline, frames)
+    samples = list(group.index)
 
     known = _by_name(_as_table(covariates), "covariates")
     columns = {
         str(name): _typed(str(name), _complete(column, samples, f"value of {str(name)!r}"), frames)
         for name, column in known.items()
     }
-    return Sheet(
-        group == other, pd.DataFrame(columns, index=group.index), baseline, other, len(listed) - len(samples)
-    )
+    units = np.arange(len(samples))
+    if subjects is not None:
+        subjects = _complete(_column_by_name(subjects, "subjects", "subject"), samples, "subject")
+        subjects = subjects.astype(object).map(str).rename(str(subjects.name or "subject"))
+        units = pd.MultiIndex.from_arrays([subjects, group]).factorize()[0]
+        if subjects.name in columns:
+            columns[subjects.name] = subjects
+    table = pd.DataFrame(columns, index=group.index)
+    return Sheet(group, kept, table, subjects, units, len(listed) - len(given), len(given) - len(samples))
+
+
+def _column_by_name(column: Any, argument: str, what: str) -> "pd.Series[Any]":
+    if isinstance(column, str | pd.DataFrame) or not (isinstance(column, Mapping) or np.ndim(column) == 1):
+        raise InputError(
+            f"{argument} must give each sample's {what}, as a Series by sample name, got a "
+            f"{type(column).__name__}"
+        )
+    series = pd.Series(column)
+    return pd.Series(_by_name(series.to_frame(), argument).iloc[:, 0], name=series.name or "")
 
 
 def require_in_sheet(what: str, columns: list[str], ids: "pd.Index[Any]", listed: "pd.Index[str]") -> None:
@@ -104,21 +152,44 @@ def _complete(column: "pd.Series[Any]", samples: list[str], what: str) -> "pd.Se
     return column
 
 
-def _two_groups(group: "pd.Series[Any]", baseline: Any) -> tuple[Any, Any]:
-    """The baseline and the other. Unless it is named, the baseline is the first category, as in R."""
-    levels = pd.Categorical(group).remove_unused_categories().categories.tolist()
-    names = [str(level) for level in levels]
-    if len(levels) == 1:
-        raise InputError(f"there is only one group, {names[0]!r}: a comparison needs two groups")
-    if len(levels) > 2:
-        raise InputError(
-            f"there are {len(levels)} groups, {quoted(names)}: a comparison needs exactly two groups. Keep "
-            "only their samples in the matrices"
-        )
-    if baseline is not None and baseline not in levels and str(baseline) not in names:
-        raise InputError(f"the baseline {baseline!r} is not one of the groups, {quoted(names)}")
-    is_swapped = baseline is not None and (baseline == levels[1] or str(baseline) == names[1])
-    return levels[is_swapped], levels[not is_swapped]
+def _coded(
+    group: "pd.Series[Any]", levels: Any, baseline: Any, frames: dict[Any, pd.DataFrame]
+) -> tuple["pd.Series[float]", tuple[Any, ...]]:
+    """The samples' places among the groups, and the groups; or the samples' quantities, and no groups.
+
+    Unless it is named, the baseline is the first of `levels`, or else the first category, as in R.
+    """
+    found = pd.Categorical(group).remove_unused_categories().categories.tolist()
+    if levels is None and len(found) > 2:
+        typed = _typed(str(group.name), group, frames)
+        if typed.dtype.kind == "f":
+            if baseline is not None:
+                raise InputError(
+                    f"{group.name!r} holds {len(found)} different numbers, so its slope is tested, and a "
+                    "slope has no baseline. To compare its values as groups, list them in levels= (--levels)"
+                )
+            return typed, ()
+    if levels is not None and np.ndim(levels) != 1:
+        raise InputError(f"levels must be a list of the groups to keep, such as {found[:2]}, got {levels!r}")
+    kept = found if levels is None else [_find(level, found, "the level") for level in levels]
+    if len(set(kept)) < len(kept):
+        raise InputError(f"levels names a group twice: {quoted([str(level) for level in kept])}")
+    if len(kept) < 2:
+        only = f"only one group, {str(kept[0])!r}" if kept else "no group"
+        raise InputError(f"there is {only}: a comparison needs two groups")
+    if baseline is not None:
+        first = _find(baseline, kept, "the baseline")
+        kept = [first, *(level for level in kept if level != first)]
+    places = group.astype(object).map({level: float(k) for k, level in enumerate(kept)})
+    return places.dropna().astype(float), tuple(kept)
+
+
+def _find(wanted: Any, levels: list[Any], what: str) -> Any:
+    for level in levels:
+        if level == wanted or str(level) == str(wanted):
+            return level
+    names = quoted([str(level) for level in levels], 12)
+    raise InputError(f"{what} {wanted!r} is not one of the groups, {names}")
 
 
 def _typed(name: str, column: "pd.Series[Any]", frames: dict[Any, pd.DataFrame]) -> "pd.Series[Any]":
@@ -135,6 +206,6 @@ def _numbers_labels(name: str, column: "pd.Series[Any]", frames: dict[Any, pd.Da
     """Whether integers number subjects or batches. As labels they also adjust for any trend in them."""
     levels = np.unique(column)
     counts_up = levels[0] in (0, 1) and (np.diff(levels) == 1).all() and len(levels) <= 0.75 * len(column)
-    sizes = pd.concat([column[frame.columns].value_counts() for frame in frames.values()])
+    sizes = pd.concat([column.reindex(frame.columns).value_counts() for frame in frames.values()])
     in_pairs = sizes[sizes == 2].sum() >= 0.8 * sizes.sum()
     return bool(counts_up or in_pairs or _NAMES_LABELS.fullmatch(name))

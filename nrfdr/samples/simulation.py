@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from nrfdr.common.arguments import require_choice, require_count, require_share
-from nrfdr.common.arrays import Floats
+from nrfdr.common.arrays import Floats, Mask
+from nrfdr.common.text import quoted
 from nrfdr.core.seeds import seed_of, stream
 from nrfdr.errors import InputError
 
-SIGNALS = ("scattered", "modules", "factor")
+SIGNALS = ("scattered", "modules", "factor", "transplant")
 _MODULE = 50  # Genes.
 _FACTOR_SIZES = np.array([0.6, 0.45, 0.35, 0.3, 0.25])
 
@@ -30,6 +31,7 @@ def simulate(
     share: float = 0.1,
     strength: float = 3.0,
     signals: str = "scattered",
+    groups: Any = None,
     same_subjects: bool = False,
     rng: Any = None,
 ) -> Simulated:
@@ -49,12 +51,23 @@ def simulate(
         The share of the genes that differ.
     strength : float
         The length of a signal's expected vector of z-values, by plain t-tests.
-    signals : "scattered", "modules" or "factor"
+    signals : "scattered", "modules", "factor" or "transplant"
         Which genes differ: random ones, sets of 50 that are most correlated, or those that load most on
-        the leading factor, in the direction of their loadings.
+        the leading factor, in the direction of their loadings. A transplant moves a real response onto the
+        noise that is left within the matrix's `groups`: the genes whose difference is largest against their
+        noise keep it, scaled by one number so that their median has the given strength.
+    groups : (samples,) labels, optional
+        For a transplant, the two real groups of the matrix's samples. A simulated matrix makes its own.
     same_subjects : bool
         All layers have the first one's subjects. Their noise is 0.6 of the first's, plus 0.8 of their own.
     rng : seed or Generator, optional
+
+    Returns
+    -------
+    layers : dict of DataFrame
+    groups : Series
+        "control" or "treated", by sample name.
+    differs : Series of bool
     """
     for name, value, least in ("genes", genes, 1), ("layers", layers, 1), ("samples", samples, 4):
         require_count(name, value, least=least)
@@ -68,22 +81,33 @@ def simulate(
             f"genes in {layers} layer(s) of {samples} samples"
         )
     values = values[generator.choice(len(values), genes, replace=False)]
-    levels, sd = values.mean(axis=1, keepdims=True), values.std(axis=1, ddof=1, keepdims=True)
-    noise = (values - levels)[:, generator.permutation(values.shape[1])]
-    signs = _signs(noise / np.where(sd > 0, sd, 1), round(share * genes), signals, generator)
+    levels = values.mean(axis=1, keepdims=True)
+    noise, differences = values - levels, None
+    if signals == "transplant":
+        is_second = _two_groups(groups, noise, generator, is_simulated=matrix is None)
+        first, second = noise[:, ~is_second].mean(axis=1), noise[:, is_second].mean(axis=1)
+        noise, differences = noise - np.where(is_second, second[:, None], first[:, None]), second - first
+    elif groups is not None:
+        raise InputError('groups are used only by signals="transplant"')
+    sd = noise.std(axis=1, ddof=1, keepdims=True)
+    noise, units = noise[:, generator.permutation(values.shape[1])], np.where(sd > 0, sd, 1)
+    if differences is None:
+        sizes = _signs(noise / units, round(share * genes), signals, generator)
+    else:
+        sizes = _largest(differences / units[:, 0] * (sd[:, 0] > 0), round(share * genes))
     treated = np.arange(samples) >= samples // 2
-    shifts = signs[:, None] * strength * sd * np.sqrt(4 / (samples * layers)) * treated
+    shifts = sizes[:, None] * strength * sd * np.sqrt(4 / (samples * layers)) * treated
 
     ids = pd.Index([f"gene{g + 1}" for g in range(genes)], name="gene")
     dealt = {}
-    groups: dict[str, str] = {}
+    labels: dict[str, str] = {}
     for j in range(layers):
         own = noise[:, j * samples : (j + 1) * samples]
         own = 0.6 * noise[:, :samples] + 0.8 * own if same_subjects and j else own
         names = [f"sample{i + 1 + (0 if same_subjects else j * samples)}" for i in range(samples)]
         dealt[f"layer{j + 1}"] = pd.DataFrame(levels + own + shifts, index=ids, columns=names)
-        groups |= dict(zip(names, np.where(treated, "treated", "control").tolist(), strict=True))
-    return Simulated(dealt, pd.Series(groups, name="group").rename_axis("sample"), pd.Series(signs != 0, ids))
+        labels |= dict(zip(names, np.where(treated, "treated", "control").tolist(), strict=True))
+    return Simulated(dealt, pd.Series(labels, name="group").rename_axis("sample"), pd.Series(sizes != 0, ids))
 
 
 def _checked(matrix: Any) -> Floats:
@@ -105,6 +129,27 @@ def _expression(genes: int, samples: int, rng: np.random.Generator) -> Floats:
     values[: len(module)] += rng.uniform(0.3, 1.0, (len(module), 1)) * activity[module]
     values += 0.7 * rng.standard_t(8, (genes, samples))
     return np.asarray(rng.normal(7, 1.5, (genes, 1)) + rng.lognormal(-1, 0.4, (genes, 1)) * values)
+
+
+def _two_groups(groups: Any, centred: Floats, rng: np.random.Generator, is_simulated: bool) -> Mask:
+    """Which samples are in the second group. A simulated response is a random mix of the factors."""
+    if groups is None and is_simulated:
+        scores = rng.normal(size=len(centred)) @ centred
+        return np.asarray(scores > np.median(scores))
+    if groups is None or np.shape(groups) != centred.shape[1:]:
+        raise InputError(f"a transplant needs groups: a label for each of the {centred.shape[1]} samples")
+    codes, found = pd.factorize(np.asarray(groups))
+    if len(found) != 2 or codes.min() < 0:
+        raise InputError(f"a transplant needs two groups and no gaps, got {quoted(list(map(str, found)))}")
+    return np.asarray(codes == 1)
+
+
+def _largest(differences: Floats, count: int) -> Floats:
+    """The `count` largest in size, scaled to a median size of 1, and 0 for the rest."""
+    sizes, chosen = np.zeros(len(differences)), np.argsort(-np.abs(differences))[:count]
+    if count:
+        sizes[chosen] = differences[chosen] / (np.median(np.abs(differences[chosen])) or 1.0)
+    return sizes
 
 
 def _signs(standardised: Floats, count: int, signals: str, rng: np.random.Generator) -> Floats:

@@ -113,6 +113,14 @@ def _fisher(data: Dataset, q: float, rng: int, pi0: float = 1.0) -> Mask:
     return baselines.fisher(data.z, q, pi0=pi0, null=baselines.marginals(gaussian_null(data)))
 
 
+def _limma(data: Dataset, q: float, rng: int) -> Mask:
+    """BH on limma's moderated t-tests, combined over the layers by χ²."""
+    compared = compare(*_samples(data), factors=0, draws=1, rng=rng)
+    rejected = np.zeros(len(compared.is_tested), dtype=bool)
+    rejected[compared.is_tested] = baselines.chi_square(compared.z, q)
+    return rejected
+
+
 def _true_pi0(data: Dataset) -> float:
     """With no nulls at all, the limit as π0 falls to 0."""
     return max(data.pi0, 1e-300)
@@ -138,6 +146,7 @@ METHODS: dict[str, Method] = {
     "peel-adaptive": Adaptive(_PEEL),
     "peel-cautious": _Cautious(peel),
     "samples": _FromSamples(peel),
+    "limma": _limma,
     "fisher": _fisher,
     "fisher-pi0": lambda data, q, rng: _fisher(data, q, rng, _true_pi0(data)),
     "chi2": lambda data, q, rng: baselines.chi_square(data.z, q, null=gaussian_null(data)),
@@ -157,7 +166,7 @@ NEEDS: dict[Method, Callable[[Dataset], object]] = {
         METHODS[name]: gaussian_null
         for name in ("fisher", "fisher-pi0", "chi2", "columns", "sc", "peel-cautious")
     },
-    METHODS["samples"]: _samples,
+    **{METHODS[name]: _samples for name in ("samples", "limma")},
     **{METHODS[name]: _law for name in ORACLES},
 }
 

@@ -4,14 +4,17 @@ import warnings
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 from nrfdr.common.arguments import require_choice, require_count, require_share
-from nrfdr.common.arrays import Floats
+from nrfdr.common.arrays import Floats, Ints
+from nrfdr.common.text import quoted
 from nrfdr.errors import InputError
-from nrfdr.samples import counts, simulate
+from nrfdr.samples import simulate
 from nrfdr.samples.layers import FEWEST_GENES, as_frames, prepare, sort_layers
 from nrfdr.samples.moderation import t_to_z
+from nrfdr.samples.scale import ScaleOptions
 from nrfdr.samples.simulation import SIGNALS, Simulated
 from nrfdr.study.datasets import Dataset
 
@@ -28,15 +31,18 @@ class Genes:
     Parameters
     ----------
     matrix : (genes, samples) array or DataFrame, optional
-        Log values or raw counts. Genes that are constant, have gaps or have low counts are left out.
+        Log values, counts or intensities. Genes that are constant, have gaps or have low counts are left out.
         By default each replicate simulates one, with factors and modules.
     samples : int, optional
         In each layer. By default 40, or as many as the matrix allows.
     share, signals, same_subjects
         As in `nrfdr.samples.simulate`.
+    groups : Series by sample name, or a label for each column, optional
+        For `signals="transplant"`, the two real groups of the matrix's samples. By default they are the
+        samples' names without their final numbers, if that gives two groups.
     """
 
-    default_methods = ("samples", "peel", "peel-cautious", "chi2")
+    default_methods: tuple[str, ...] = ("samples", "peel", "peel-cautious", "chi2")
 
     def __init__(
         self,
@@ -46,13 +52,22 @@ class Genes:
         share: float = 0.1,
         signals: str = "scattered",
         same_subjects: bool = False,
+        groups: Any = None,
     ) -> None:
         if samples is not None:
             require_count("samples", samples, least=_FEWEST_SAMPLES)
         require_share("share", share, zero_allowed=True)
         require_choice("signals", signals, SIGNALS)
         self.__name__ = "genes"
-        self.matrix = None if matrix is None else _usable(matrix)
+        self.matrix: Floats | None
+        self.groups: Ints | None
+        self.matrix, self.groups = (None, None) if matrix is None else _usable(matrix, groups)
+        if signals == "transplant":
+            self.default_methods = ("samples", "limma")
+            if matrix is not None and self.groups is None:
+                raise InputError(
+                    "a transplant needs two real groups: give them in groups= (--samples SHEET --group COL)"
+                )
         self.samples = samples
         self.design: dict[str, Any] = {"share": share, "signals": signals, "same_subjects": same_subjects}
 
@@ -72,9 +87,9 @@ class Genes:
         return size
 
     def __call__(self, n: int, d: int, rng: np.random.Generator) -> Dataset:
-        dealt = simulate(
-            self.matrix, genes=n, layers=d, samples=self.layer_size(n, d), rng=rng, **self.design
-        )
+        groups = self.groups if self.design["signals"] == "transplant" else None
+        size = self.layer_size(n, d)
+        dealt = simulate(self.matrix, genes=n, layers=d, samples=size, groups=groups, rng=rng, **self.design)
         return Dataset(_t_tests(dealt), dealt.differs, samples=(dealt.layers, dealt.groups))
 
 
@@ -89,9 +104,23 @@ def _t_tests(dealt: Simulated) -> Floats:
     return np.column_stack(columns)
 
 
-def _usable(matrix: Any) -> Floats:
-    (layer,), _, _ = sort_layers(as_frames({"matrix": matrix}))
-    values = prepare(layer, None, smaller_group=len(layer.samples) // 2).values
-    if not counts.looks_like_counts(layer.values) and counts.looks_unlogged(values):
+def _usable(matrix: Any, groups: Any) -> tuple[Floats, Ints | None]:
+    """The complete genes on a log scale, and each sample's real group if there are two."""
+    frames = as_frames({"matrix": matrix})
+    names = frames["matrix"].columns
+    if groups is None:
+        labels = pd.Series(names.str.replace(r"[\W_]*\d+$", "", regex=True), names)
+    elif isinstance(groups, pd.Series):
+        labels = groups.set_axis(groups.index.map(str)).reindex(names).dropna()
+    elif np.shape(groups) == (len(names),):
+        labels = pd.Series(np.asarray(groups), names)
+    else:
+        raise InputError(f"groups must have a label for each of the matrix's {len(names)} samples")
+    if groups is not None and labels.nunique() != 2:
+        raise InputError(f"a transplant needs two groups, got {quoted(list(map(str, labels.unique())))}")
+    (layer,), _, _ = sort_layers(frames, set(labels.index))
+    layer = prepare(layer, ScaleOptions(), smallest_group=len(layer.samples) // 2)
+    if layer.scale.kind == "logs" and any("unlogged" in text for text in layer.scale.warnings):
         raise InputError("the matrix looks unlogged: take logs, or round estimated counts to whole numbers")
-    return np.asarray(values[~np.isnan(values).any(axis=1)])
+    codes = pd.factorize(labels[layer.samples])[0] if labels.nunique() == 2 else None
+    return np.asarray(layer.values[~np.isnan(layer.values).any(axis=1)]), codes

@@ -51,7 +51,7 @@ def scenario_at(scenario: Scenario, point: Point) -> Scenario:
     if not isinstance(scenario, Genes):
         return functools.partial(scenario, **keywords)
     genes = Genes(**{"samples": scenario.samples, **scenario.design, **keywords})
-    genes.matrix = scenario.matrix
+    genes.matrix, genes.groups = scenario.matrix, scenario.groups
     return genes
 
 

@@ -15,7 +15,11 @@ def write_result(result: Result, path: StrPath) -> None:
     a further .gz, .bz2 or .xz compresses it. "-" is CSV on standard output. An omitted row has empty
     results. In text, an id that a spreadsheet would run as a formula gains a leading apostrophe.
     """
-    table = result.to_frame()
+    write_rows(result, result.to_frame(), path)
+
+
+def write_rows(result: Result, table: pd.DataFrame, path: StrPath) -> None:
+    """Write `result.to_frame()` as `write_result` does, after the caller has changed or added columns."""
     ids = table.index + 1 if result.index is None else table.index
     table = table.reset_index(drop=True)
     table["rejected"] = pd.arrays.BooleanArray(result.rejected, np.isnan(result.qvalues))

@@ -53,7 +53,8 @@ def test_the_output_is_the_librarys(command):
         {"a": A, "b": B}, GROUPS, covariates=SHEET[["age"]], baseline="treated", factors=1, draws=1, rng=4
     )
     result = nrfdr.peel(data.z, null=data.null, rule=nrfdr.rules.Radial(), rng=4)
-    pd.testing.assert_frame_equal(saved(), result.to_frame(), check_index_type=False)
+    expected = result.to_frame().join([data.effects.add_prefix("logFC_"), data.means.add_prefix("mean_")])
+    pd.testing.assert_frame_equal(saved(), expected, check_index_type=False)
     assert result.rejected[DIFFERS].mean() > 0.8
     for fact in ("baseline 'treated'", "'age' (a quantity)", "1 hidden factor removed", "Only approximate"):
         assert fact in printed.words
@@ -107,7 +108,8 @@ def test_other_ways_to_write_the_files_give_the_same_z(command, write):
 
 def test_columns_choose_two_groups_of_three(command):
     SHEET.replace({"group": {"treated": "sham"}}).iloc[[7]].combine_first(SHEET).to_csv("sheet.csv")
-    assert "there are 3 groups" in command(f"run a.csv {QUICK}", status=2).err
+    assert "'sham' has 1, and needs 2" in command(f"run a.csv {QUICK}", status=2).err
+    assert "3 samples against 4" in command(f"run a.csv {QUICK} --levels control,treated").out
     assert "3 samples against 4" in command(f"run a.csv {QUICK} --columns {','.join(A.columns[:7])}").out
 
 
@@ -129,7 +131,11 @@ def test_columns_choose_two_groups_of_three(command):
         (f"a.csv {QUICK} --covariates sex", "no column 'sex'"),
         (f"a.csv {QUICK} --covariates group", "already the group"),
         (f"turned.csv {QUICK}", "turned.csv is transposed"),
-        (f"renamed.csv {QUICK}", "missing from the sample sheet: 'Sample1'"),
+        (f"renamed.csv {QUICK}", "missing from the sample sheet: 'x1'"),
+        ("absent.csv --subject mouse", "--subject needs --samples"),
+        (f"a.csv {QUICK} --subject group", "already the group"),
+        (f"a.csv {QUICK} --levels control,sham", "'sham' is not one of the groups"),
+        (f"a.csv {QUICK} --counts --no-log", "counts are always logged"),
         (f"grouped.csv {QUICK}", "or a thousands separator"),
         ("a.csv --samples typo.csv --group group --covariates sex", "is 'f' the same as 'F'"),
         (f"repeated.csv {QUICK}", "duplicate ids 'gene1'"),
@@ -142,10 +148,51 @@ def test_columns_choose_two_groups_of_three(command):
 def test_a_fault_is_named(command, line, cause):
     (COUNTS * 9).map(lambda count: f"{count:,}".replace(",", ".")).to_csv("grouped.csv")
     A.T.to_csv("turned.csv")
-    A.rename(columns={"sample1": "Sample1"}).to_csv("renamed.csv")
+    A.rename(columns=lambda name: name.replace("sample", "x")).to_csv("renamed.csv")
     A.rename(index={"gene2": "gene1"}).to_csv("repeated.csv")
     SHEET.assign(age=["3y", *SHEET["age"][1:]], sex=list("FMfM") * 4).to_csv("typo.csv")
     assert cause in command(f"run {line}", status=2).err
+
+
+def test_effects_follow_the_results_and_a_cell_that_was_not_tested_is_empty(command):
+    B.iloc[10:].to_csv("b.tsv", sep="\t")
+    fields = json.loads(command(f"run a.csv b.tsv {QUICK} -o out.csv --json").out)["samples"]
+    table = saved()
+    assert table.iloc[:10][["b", "logFC_b", "mean_b"]].isna().all(axis=None)
+    assert table.drop(columns=["b", "logFC_b", "mean_b"]).notna().all(axis=None)
+    np.testing.assert_allclose(table["logFC_a"], A.iloc[:, 4:].mean(axis=1) - A.iloc[:, :4].mean(axis=1))
+    assert set(fields["analysis"]) == {"used", "reason", "plain", "adjusted", "both"}
+
+
+def test_a_column_of_numbers_is_a_slope_and_the_picture_has_the_genes_and_the_samples(command):
+    printed = command("run a.csv --samples sheet.csv --group age --rule radial -o out.csv --plot out.svg")
+    assert "slope: 'age' is a quantity" in printed.out
+    np.testing.assert_allclose(saved()["slope_a"], np.polyfit(SHEET["age"][:8], A.T, 1)[0])
+    for title in ("Volcano plot of a", "MA plot of a", "The samples of a"):
+        assert title in Path("out.svg").read_text()
+
+
+def test_a_column_that_holds_the_subjects_is_named(command):
+    rng = np.random.default_rng(0)
+    wells = np.repeat(rng.normal(size=(200, 8)), 2, axis=1) + 0.7 * rng.normal(size=(200, 16))
+    pd.DataFrame(wells, columns=SHEET.index).rename("g{}".format).rename_axis("gene").to_csv("a.csv")
+    SHEET.assign(**{"the mouse": np.repeat(list("abcdefgh"), 2)}).to_csv("sheet.csv")
+    assert "pass --subject 'the mouse'" in " ".join(command(f"run a.csv {QUICK}").err.split())
+    printed = command(f"run a.csv {QUICK} --subject 'the mouse'")
+    assert "discoveries 0 of 200" in printed.words
+    assert not printed.err
+
+
+@pytest.mark.parametrize("groups", ["", "--samples sheet.csv --group group"])
+def test_a_study_transplants_the_response_of_the_groups_in_a_sheet_or_in_the_names(command, groups):
+    layers, labels, _ = simulate(genes=200, layers=1, samples=16, share=0.4, rng=1)
+    names = {name: name if groups else name.replace("sample", labels[name]) for name in labels.index}
+    layers["layer1"].rename(columns=names).to_csv("m.csv")
+    labels.to_csv("sheet.csv")
+    line = f"study genes --matrix m.csv {groups} --signals transplant --share 0.3 --d 1 --replicates 2"
+    command(f"{line} --jobs 1 -o out.csv")
+    power = pd.read_csv("out.csv").set_index("method")["power"]
+    assert power["samples"] >= 0.95 * power["limma"] > 0.4
 
 
 def test_the_scenarios_z_values_are_plain_t_tests_of_its_samples():
@@ -177,6 +224,8 @@ def test_a_study_takes_a_matrix_and_does_not_resume_once_it_has_changed(command)
         ("scenario1 --methods samples", "only the scenario genes"),
         ("genes --matrix a.csv", "too few for n = 120, and d = 3 layers of 4 samples"),
         ("genes --matrix a.csv --d 1 -o a.csv", "a.csv"),
+        ("genes --matrix a.csv --signals transplant", "a transplant needs two real groups"),
+        ("genes --matrix a.csv --group group", "go together"),
         ("genes --share 1", "share must be"),
     ],
 )

@@ -110,7 +110,10 @@ def test_factors_can_be_set_for_each_layer():
         ({"layers": MATRIX.to_numpy().T, "groups": list(OWN)}, "is transposed"),
         ({"layers": MATRIX.iloc[:, :6]}, "only one group, 'control'"),
         ({"layers": {"a": MATRIX, "b": LAYERS["layer2"].iloc[:, :6]}}, "'b' has only one group"),
-        ({"groups": GROUPS.mask(GROUPS.index == "sample3", "sham")}, "there are 3 groups"),
+        (
+            {"groups": GROUPS.mask(GROUPS.index == "sample3", "sham")},
+            "the group 'sham' has 1, and needs 2. Leave it out with levels=",
+        ),
         ({"layers": MATRIX.iloc[:, :7]}, "too few samples: the group 'treated' has 1"),
         ({"covariates": pd.DataFrame(np.eye(12)[:, 1:10], OWN.index)}, "too few samples: 12 leave 1"),
         ({"covariates": (GROUPS == "treated").rename("lab")}, "'lab', taken as 2 labels, is confounded"),

@@ -38,6 +38,30 @@ def test_the_z_values_are_limmas(case, matrix, covariates, dropped):
     np.testing.assert_allclose(data.z["z"], expected, atol=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("cases", "matrix", "group", "options"),
+    [
+        (["low", "high"], "logs", "dose", {"baseline": "none", "levels": ["none", "low", "high"]}),
+        (
+            ["low_gaps", "high_gaps"],
+            "gapped",
+            "dose",
+            {"levels": ["none", "low", "high"], "covariates": "age"},
+        ),
+        (["high_alone"], "logs", "dose", {"levels": ["none", "high"]}),
+        (["slope"], "logs", "age", {"covariates": "group"}),
+        (["mice"], "logs", "group", {"subjects": "mouse"}),
+    ],
+)
+def test_other_designs_have_limmas_z_values_and_effects(cases, matrix, group, options):
+    named = {name: SHEET[options[name]] for name in ("covariates", "subjects") if name in options}
+    data = compare(stored(matrix), SHEET[group], factors=0, draws=1, rng=0, **options | named)
+    expected, effects = EXPECTED.loc[data.z.index, cases], stored("effects").loc[data.z.index, cases]
+    assert len(data.z) == len(EXPECTED[cases].dropna(how="all"))
+    np.testing.assert_allclose(data.z, expected.fillna(0), atol=1e-6)
+    np.testing.assert_allclose(data.effects, effects, atol=1e-6)
+
+
 def test_counts_are_recognised_and_the_summary_says_so():
     data = compare(stored("counts"), SHEET["group"], factors=0, draws=1)
     filtered = EXPECTED.index[EXPECTED["counts"].isna()]
@@ -49,7 +73,7 @@ def test_counts_are_recognised_and_the_summary_says_so():
 
 def test_estimated_counts_get_a_warning_until_they_are_declared():
     estimated = stored("counts") + 1e-9
-    assert "looks unlogged" in compare(estimated, SHEET["group"], factors=0, draws=1).warnings[0]
+    assert "taken as estimated counts" in compare(estimated, SHEET["group"], factors=0, draws=1).warnings[0]
     declared = compare(estimated, SHEET["group"], factors=0, draws=1, counts=True)
     assert not declared.warnings
     np.testing.assert_allclose(declared.z["z"], EXPECTED["counts"].dropna(), atol=0.02)

@@ -22,7 +22,7 @@ class Labels:
         self.layers = data._experiment.layers
 
     def test(self, sheet, rng):
-        return sheet.treated
+        return sheet.group == 1
 
 
 def shuffle(data, count, observed, runs, seed=0, sheet=None):
@@ -69,6 +69,16 @@ def test_pairs_swap_within_subjects_and_every_arrangement_is_equally_likely():
     assert placebo.assumes == "samples with the same 'subject' are exchangeable"
 
 
+def test_a_subjects_replicates_move_together():
+    mouse = pd.Series(np.repeat(list("abcdef"), 2), GROUPS.index[:12], name="mouse")
+    data = compare(LAYERS["layer1"], GROUPS, subjects=mouse, draws=1)
+    seen = set()
+    placebo = shuffle(data, lambda labels, rng: seen.add(tuple(labels[mouse.index])) or 0, 0, runs=300)
+    assert len(seen) == 20  # Three mice of six. One is missed with a chance of 4e-6.
+    assert all(labels[::2] == labels[1::2] for labels in seen)
+    assert placebo.assumes == "subjects are exchangeable"
+
+
 def test_each_layer_keeps_its_group_sizes_and_a_quantity_is_named_as_an_assumption():
     age = pd.Series(np.linspace(20, 70, 24) % 17, GROUPS.index, name="age")
     data = compare(LAYERS, GROUPS, covariates=age, draws=1)
@@ -87,9 +97,7 @@ def test_the_p_value_is_uniform_when_the_labels_mean_nothing():
 
     pvalues = Counter()
     for seed in range(300):
-        labels = pd.Series(rng.permutation(data._sheet.treated), data._sheet.treated.index)
-        pvalues[
-            shuffle(data, count, count(labels), 3, seed, replace(data._sheet, treated=labels)).pvalue
-        ] += 1
+        labels = pd.Series(rng.permutation(data._sheet.group), data._sheet.group.index)
+        pvalues[shuffle(data, count, count(labels), 3, seed, replace(data._sheet, group=labels)).pvalue] += 1
     assert sorted(pvalues) == [0.25, 0.5, 0.75, 1]
     assert stats.chisquare(list(pvalues.values())).pvalue > 0.001

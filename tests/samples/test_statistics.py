@@ -22,7 +22,7 @@ def test_the_number_of_factors_is_the_number_planted(planted):
     data = compare(values * rng.lognormal(0, 0.4, (1000, 1)), labels(15, 15), rng=0)
     assert data.factors == {"z": planted}
     assert data.z["z"].std() == pytest.approx(1, abs=0.08)  # 3.5 standard errors.
-    assert data.null.draws.std() == pytest.approx(1.02, abs=0.03)
+    assert data.null.draws.std() == pytest.approx(1, abs=0.02)
 
 
 @pytest.mark.parametrize(

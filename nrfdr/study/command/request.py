@@ -20,8 +20,8 @@ from nrfdr.study.scenarios import SCENARIOS
 
 SCENARIO, TABLE, SAVED = "scenario", "table", "progress file"
 GENES = "genes"
-_OF_GENES = ("matrix", "layer_size", "share", "signals", "same_subjects")
-_ALSO_SET_BY = {"q": "q", "samples": "layer_size"} | {name: name for name in _OF_GENES[2:]}
+_OF_GENES = ("matrix", "samples", "group", "layer_size", "share", "signals", "same_subjects")
+_ALSO_SET_BY = {"q": "q", "samples": "layer_size"} | {name: name for name in _OF_GENES[4:]}
 
 # The options that each kind of target takes, besides -o and --markdown. A table takes those of reading too.
 _OPTIONS = {
@@ -62,6 +62,8 @@ class StudyRequest:
     discard: bool = False
     null: str | None = None
     matrix: str | None = None
+    samples: str | None = None
+    group: str | None = None
     layer_size: int | None = None
     share: float | None = None
     signals: str | None = None
@@ -108,7 +110,11 @@ class StudyRequest:
     @property
     def inputs(self) -> list[str]:
         """The files that the command line names. Any code may read standard input."""
-        return ["-", *(self.target if self.kind != SCENARIO else ()), *filter(None, [self.matrix])]
+        return [
+            "-",
+            *(self.target if self.kind != SCENARIO else ()),
+            *filter(None, [self.matrix, self.samples]),
+        ]
 
     @property
     def outputs(self) -> list[str]:

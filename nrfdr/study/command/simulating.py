@@ -7,7 +7,10 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from nrfdr.analysis.matrix_file import open_matrices
+from nrfdr.analysis.sample_files import read_sample_files
 from nrfdr.common.console import say, warn
 from nrfdr.common.writing import check_format
 from nrfdr.errors import InputError, NrfdrError
@@ -90,8 +93,17 @@ def _scenario(request: StudyRequest, code: UserCode) -> str | Scenario:
 
 def _genes(request: StudyRequest) -> tuple[Genes, dict[str, list[int]]]:
     """The scenario and its default grid, once it is known that the matrix can fill the grid."""
-    matrix = None
-    if request.matrix is not None:
+    matrix = groups = None
+    if request.samples is not None or request.group is not None:
+        if request.matrix is None or request.samples is None or request.group is None:
+            raise InputError(
+                "--matrix, --samples and --group go together: the matrix, its sheet, and the groups"
+            )
+        files = read_sample_files([request.matrix], request.samples, request.group, (), request.reading)
+        matrix, groups = next(iter(files.layers.values())), files.groups
+        say("\n".join(files.notes), sys.stderr)
+        warn(files.warnings)
+    elif request.matrix is not None:
         file, *others = open_matrices([request.matrix], request.reading).values()
         if others:
             raise InputError("--matrix takes one --sheet")
@@ -99,9 +111,11 @@ def _genes(request: StudyRequest) -> tuple[Genes, dict[str, list[int]]]:
         say(str(file), sys.stderr)
         warn(file.table.warnings)
     share, signals = 0.1 if request.share is None else request.share, request.signals or "scattered"
-    genes = Genes(
-        matrix, samples=request.layer_size, share=share, signals=signals, same_subjects=request.same_subjects
-    )
+    design: dict[str, Any] = {"share": share, "signals": signals, "same_subjects": request.same_subjects}
+    genes = Genes(matrix, samples=request.layer_size, groups=groups, **design)
+    if signals == "transplant" and groups is None and genes.groups is not None:
+        first, second = np.bincount(genes.groups)
+        say(f"the samples' names give two real groups, of {first} and {second}", sys.stderr)
     n = request.n or [3000 if genes.matrix is None else min(3000, len(genes.matrix))]
     d = request.d or [3]
     genes.layer_size(min(n), 1)
