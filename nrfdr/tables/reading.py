@@ -18,6 +18,7 @@ from nrfdr.tables.cells.table import Table, unique_names
 from nrfdr.tables.cells.workbook import read_workbook
 from nrfdr.tables.joining.alleles import Alleles, read_alleles
 from nrfdr.tables.joining.assembly import assemble
+from nrfdr.tables.joining.effect_allele import settle_effect_alleles
 from nrfdr.tables.joining.keys import Landmarks, candidate_keys, named_keys
 from nrfdr.tables.joining.matching import Matcher, Matching
 from nrfdr.tables.meaning.options import for_each, listed, share_out
@@ -148,16 +149,13 @@ def _combine(
     marks = [Landmarks(study) for study in studies]
     if ids:
         each = [ids] if len(studies) == 1 else for_each(ids, len(studies), "--id", "table")
-        kinds = [[named_keys(studies, marks, [[*map(str, listed(names))] for names in each])]]
+        kinds = [[named_keys(studies, [[*map(str, listed(names))] for names in each])]]
     else:
         kinds = candidate_keys(studies, marks)
     statistics = _with_df(
         [study.statistics(key) for study, key in zip(studies, kinds[0][0], strict=True)], studies, df
     )
-    folded = [
-        s.folded for study, own in zip(studies, statistics, strict=True) for s in own * len(study.group_names)
-    ]
-    check_size("the input", columns=len(folded))
+    check_size("the input", columns=len(_folded(studies, statistics)))
 
     begin("Matching the ids", 1)
     alleles = read_alleles(studies, [sum(not s.folded for s in own) for own in statistics])
@@ -171,6 +169,7 @@ def _combine(
         )
 
     begin("Converting and aligning", 2)
+    statistics, alleles = settle_effect_alleles(studies, statistics, matching, alleles)
     z = assemble(studies, statistics, matching, alleles)
     studies[-1].table.notes += matching.notes
     _remark_on_variants(studies, marks, statistics, alleles, matching.keys)
@@ -185,11 +184,16 @@ def _combine(
         z=pd.DataFrame(
             z, index=pd.Index(matching.ids, name=id_name, dtype=object), columns=z_names, copy=False
         ),
-        folded=tuple(folded),
+        folded=_folded(studies, statistics),
         sources=tuple(sources),
         matched=matching.matched,
-        warnings=tuple(_warnings(studies, matching, len(folded))),
+        warnings=tuple(_warnings(studies, matching, len(z_names))),
     )
+
+
+def _folded(studies: list[StudyTable], statistics: list[list[Statistic]]) -> tuple[bool, ...]:
+    each = zip(studies, statistics, strict=True)
+    return tuple(s.folded for study, own in each for s in own * len(study.group_names))
 
 
 def _with_df(

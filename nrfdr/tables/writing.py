@@ -11,9 +11,9 @@ from nrfdr.result import Result
 def write_result(result: Result, path: StrPath) -> None:
     """Write the id, the z columns, `pvalue`, `qvalue` and `rejected`, whole or not at all.
 
-    The suffix gives the format: .xlsx; .tsv, .tab or .txt for tabs; otherwise CSV. Text is UTF-8, and
-    a further .gz, .bz2 or .xz compresses it. "-" is CSV on standard output. An omitted row has empty
-    results. In text, an id that a spreadsheet would run as a formula gains a leading apostrophe.
+    The suffix gives the format: .xlsx; .parquet; .tsv, .tab or .txt for tabs; otherwise CSV. Text is
+    UTF-8, and a further .gz, .bz2 or .xz compresses it. "-" is CSV on standard output. An omitted row
+    has empty results. In text, an id that a spreadsheet would run as a formula gains a leading apostrophe.
     """
     write_rows(result, result.to_frame(), path)
 

@@ -85,7 +85,7 @@ class ZTable:
         One row for each id in any table, indexed by the ids as text. NaN marks a missing value or a
         row that a table lacks, so analyse it with ``nan_policy="omit"``.
     folded : tuple of bool
-        For each column, whether it holds |z|, from a test with no sign or with one side.
+        For each column, whether it holds ``|z|``, from a test with no sign or with one side.
     sources : tuple
         For each table: its `name`, `rows`, `id`, `columns`, `tool`, `alleles`, `unused` columns and
         `notes`.
@@ -107,7 +107,7 @@ class ZTable:
 
     @property
     def null(self) -> GaussianNull:
-        """The standard null, folded in the columns that hold |z|."""
+        """The standard null, folded in the columns that hold ``|z|``."""
         return GaussianNull(folded=self.folded) if any(self.folded) else GaussianNull()
 
     def describe(self) -> str:

@@ -163,3 +163,25 @@ def test_a_null_that_cannot_fit_is_explained(run, line, warning):
 )
 def test_each_flag_reaches_the_reader(run, line, z):
     np.testing.assert_allclose(run(line).table.iloc[:, 0], z(typed(line.split()[0])), atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("line", "d", "found"),
+    [
+        ("two_studies.csv", 2, 12),
+        ("with_sem.csv", 2, 12),
+        ("with_padj.csv", 2, 12),
+        ("markers.csv", 1, 11),
+        ("alleles_a.csv alleles_b.csv", 2, 12),
+        ("beta_p.csv --null draws_p.csv", 1, 9),
+    ],
+)
+def test_what_the_first_release_read_gives_its_discoveries_with_a_warning(run, line, d, found):
+    fields = json.loads(run(f"{line} --seed 1 --json").out)
+    assert (fields["n"], fields["d"], fields["discoveries"]) == (60, d, found)
+    assert fields["warnings"]
+
+
+@pytest.mark.parametrize(("name", "column"), [("no_effect.csv", "pvalue"), ("intercept.csv", "p_groupB")])
+def test_one_test_is_scipys_bh_on_its_p_values(run, name, column):
+    np.testing.assert_allclose(run(name).table["qvalue"], stats.false_discovery_control(typed(name)[column]))

@@ -10,6 +10,7 @@ import typer.main
 PUBLIC_MODULES = [
     "nrfdr",
     "nrfdr.rules",
+    "nrfdr.samples",
     "nrfdr.study",
     "nrfdr.tables",
     "nrfdr.verify",

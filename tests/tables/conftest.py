@@ -32,7 +32,7 @@ def read(save):
 
 @pytest.fixture
 def follow(read):
-    """Read tables that are refused, with the flags on each line of the refusal. N stands for `df`."""
+    """Read tables with the flags on each line of their refusal, or else of their warning. N is `df`."""
 
     def options_of(line, df):
         options = {}
@@ -45,10 +45,14 @@ def follow(read):
             options["df"] = [number_or_name(text) for text in options["df"]]
         return {flag.replace("-", "_"): value or True for flag, value in options.items()}
 
-    def each(*contents, df=None, **given):
-        with pytest.raises(InputError) as refusal:
-            read(*contents, **given)
-        return [read(*contents, **options_of(line, df)) for line in str(refusal.value).splitlines()[1:]]
+    def each(*contents, df=None, warns=False, **given):
+        if warns:
+            (message,) = (text for text in read(*contents, **given).warnings if "\n" in text)
+        else:
+            with pytest.raises(InputError) as refusal:
+                read(*contents, **given)
+            message = str(refusal.value)
+        return [read(*contents, **options_of(line, df)) for line in message.splitlines()[1:]]
 
     return each
 

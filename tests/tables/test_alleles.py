@@ -174,3 +174,23 @@ def test_ids_that_are_places_match_with_or_without_chr(read):
     data = read(text(STUDY.assign(SNP=places)), text(rewritten(SWAP).assign(SNP=[f"chr{x}" for x in places])))
     np.testing.assert_array_equal(data.z, np.c_[STUDY.Z, STUDY.Z])
     assert "'chr' was dropped" in data.describe()
+
+
+@pytest.mark.parametrize(("test", "changes"), [("ADD", True), ("DOM", False), ("REC", False), ("AGE", False)])
+def test_only_an_additive_test_changes_sign_with_its_allele(read, test, changes):
+    def plink(table):
+        return text(table.assign(TEST=test, OBS_CT=90), SNP="ID", A2="OMITTED", Z="Z_STAT")
+
+    data = read(plink(STUDY), plink(rewritten(SWAP)))
+    np.testing.assert_array_equal(data.z.iloc[:, 1], STUDY.Z if changes else rewritten(SWAP).Z)
+    assert ["24 variant(s) have their alleles swapped" in x for x in data.warnings] == [True] * (not changes)
+
+
+@pytest.mark.parametrize("order", [("Allele1", "Allele2"), ("Allele2", "Allele1")])
+def test_unclear_alleles_that_need_no_alignment_are_read_with_a_warning(read, follow, order):
+    tables = text(STUDY, A1=order[0], A2=order[1]), text(STUDY)
+    data = read(*tables)
+    np.testing.assert_array_equal(data.z, np.c_[STUDY.Z, STUDY.Z])
+    assert data.sources[0].alleles == order
+    signs = [np.sign(each.z.prod(axis=1).sum()) for each in follow(*tables, warns=True)]
+    assert signs == ([1, -1] if order[0] == "Allele1" else [-1, 1])

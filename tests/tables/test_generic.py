@@ -2,6 +2,7 @@
 
 import mpmath
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import special, stats
 
@@ -59,7 +60,7 @@ from nrfdr.tables import read_draws
         ("liver=z, heart=z2, sd=level", "z z2"),
     ],
 )
-def test_what_is_plain_needs_no_flag(read, trial, spec, z):
+def test_what_is_clear_needs_no_flag(read, trial, spec, z):
     trial.check(read(trial.table(f"id=gene, {spec}")), z)
 
 
@@ -69,16 +70,10 @@ def test_what_is_plain_needs_no_flag(read, trial, spec, z):
         ("beta=b, se=se, p_wald=p, p_lrt=near_p", ["z", None]),
         ("p_a=p, p_b=near_p", ["size", None]),
         ("p_up=up, p_down=down", ["up_size", "down_size"]),
-        ("p=p, p_replication=p2", ["size size2", "size", "size2"]),
         ("beta_fixed=b, se_fixed=se, beta_random=b2, se_random=se2", ["z", "z2"]),
         ("p_EUR=p, p_AFR=p2, p_meta=p3", ["size size2", "size", "size2", "size3"]),
         ("p_one_sided=up, p_two_sided=p", ["up_size", "size"]),
-        ("p_EUR=p, p_het=p2", ["size size2", "size", "size2"]),
-        ("p_joint=p, p_skin=p2", ["size size2", "size", "size2"]),
-        ("beta_a=b, p_a=p, p_meta=p2", ["z", "size2"]),
-        ("acinar=z, beta=z2, ductal=z3", ["z z2 z3"]),
         ("beta_a=b, se_a=se, OR_b=or, se_b=se", ["z", "z"]),
-        ("beta=b, se=se, p=p2", ["size2", "z"]),
         ("beta=b, se=se, p=half", ["z"]),
         ("t=t, p=half", ["z"]),
         ("beta=b, se=se, logP=ln", ["z"]),
@@ -97,7 +92,6 @@ def test_what_is_plain_needs_no_flag(read, trial, spec, z):
         ("logFC=b, FDR=unit", []),
         ("OR=or, L95=or2, U95=or3", []),
         ("mean=b, sd=se", []),
-        ("logFC=b, P.Value=p, logFC_b=b2, P.Value_b=p2", ["z z2", "z", "z2"]),
         ("L2FC_a=b, L2FC_b=b2", []),
         ("beta=b, lnP=ln", []),
         ("logFC=b, p_Benjamini=unit", []),
@@ -110,6 +104,105 @@ def test_each_offered_reading_gives_what_it_says(follow, trial, spec, readings):
     for data, z in zip(follow(trial.table(f"id=gene, {spec}"), df=6), readings, strict=True):
         if z is not None:
             trial.check(data, z)
+
+
+@pytest.mark.parametrize(
+    ("spec", "taken", "readings"),
+    [
+        ("p=p, p_replication=p2", "size size2", ["size size2", "size", "size2"]),
+        ("p_EUR=p, p_het=p2", "size size2", ["size size2", "size", "size2"]),
+        ("p_joint=p, p_skin=p2", "size size2", ["size size2", "size", "size2"]),
+        ("beta=b, p_discovery=p, p_replication=p2", "size size2", ["size size2", "z", None]),
+        ("logFC=b, P.Value=p, logFC_b=b2, P.Value_b=p2", "z z2", ["z z2", "z", "z2"]),
+        ("beta=b, se=se, p=p2", "size2", ["size2", "z"]),
+        ("acinar=z, beta=z2, ductal=z3", "z z3", ["z z3", "z z2 z3"]),
+        ("liver=z, heart=z2, padj=unit", "z z2", ["z z2"]),
+        ("liver=z, sem=se2", "z", ["z", None]),
+        ("stat=z, SE=se", "z", ["z", None]),
+        ("liver=z, heart=z2, beta=b3, se=se3", "z3", ["z z2", "z3"]),
+        ("liver=z, heart=z2, logP=mlog3", "z z2", ["size3"]),
+    ],
+)
+def test_a_reading_that_can_be_right_is_taken_and_the_others_offered(
+    read, follow, trial, spec, taken, readings
+):
+    text = trial.table(f"id=gene, {spec}")
+    trial.check(read(text), taken)
+    for data, z in zip(follow(text, warns=True), readings, strict=True):
+        if z is not None:
+            trial.check(data, z)
+
+
+@pytest.mark.parametrize("scale", [0.1, 1, 3, 30])
+@pytest.mark.parametrize("beside", ["se", "padj", "interval"])
+def test_effects_of_any_scale_do_not_pass_for_z_values(read, scale, beside):
+    rng = np.random.default_rng(0)
+    z, se = rng.normal(size=400) + 3 * (np.arange(400) < 80), scale * rng.lognormal(0, 0.5, 400)
+    others = {
+        "se": {"se": se},
+        "padj": {"padj": stats.false_discovery_control(2 * stats.norm.sf(abs(z)))},
+        "interval": {"ci_low": (z - 2) * se, "ci_high": (z + 2) * se},
+    }[beside]
+    with pytest.raises(InputError):
+        read(pd.DataFrame({"treated": z * se, **others}).to_csv())
+    if beside != "interval":
+        np.testing.assert_allclose(read(pd.DataFrame({"treated": z, **others}).to_csv()).z["treated"], z)
+
+
+@pytest.mark.parametrize("name", ["p", "p_combined", "p_overall", "p_fisher"])
+@pytest.mark.parametrize("studies", [2, 5])
+def test_a_summary_is_told_from_a_further_study_by_its_values(read, name, studies):
+    z = np.random.default_rng(0).normal(size=(1000, studies + 1))
+    table = pd.DataFrame(2 * stats.norm.sf(abs(z)), columns=[*(f"p_{k}" for k in "abcde"[:studies]), name])
+    assert read(table.to_csv()).z.shape[1] == studies + 1
+    table[name] = 2 * stats.norm.sf(abs(z[:, :-1].sum(axis=1)) / studies**0.5)
+    with pytest.raises(InputError, match="may belong to one test"):
+        read(table.to_csv())
+
+
+@pytest.mark.parametrize(
+    ("spec", "z"),
+    [
+        ("lfc_(Intercept)=b2, lfc_B=b, se_(Intercept)=se2, se_B=se, p_(Intercept)=p2, p_B=p", "z"),
+        ("z_Intercept=z3, z_age=z, z_sex=z2", "z z2"),
+        ("const=z2, age=z", "z"),
+        ("t.X.Intercept.=t2, t.dose=t, df=6", "z"),
+        ("slope=b, slope_se=se, intercept=b2, intercept_se=se2", "z"),
+        ("AveExpr=level, Coef.X.Intercept.=b2, Coef.B=b, P.value.X.Intercept.=p2, P.value.B=p", "z"),
+        ("sgRNA=4, intercept|beta=b2, intercept|z=z2, drug|beta=b, drug|z=z", "z"),
+        ("b_(Intercept)=b, p_(Intercept)=p", "size"),  # A test of one sample has no other term.
+    ],
+)
+def test_an_intercept_is_no_study(read, trial, spec, z):
+    trial.check(read(trial.table(f"Gene=gene, {spec}")), z)
+
+
+def test_an_intercepts_rows_are_no_study_but_it_can_be_named(read, trial):
+    _, rows = trial.table("gene=gene, term=(Intercept), estimate=b2, p.value=p2").split("\n", 1)
+    text = trial.table("gene=gene, term=dose, estimate=b, p.value=p") + rows
+    trial.check(read(text), "z")
+    trial.check(read(text, by="term"), "z")
+    trial.check(read(text, where="term=(Intercept)"), "z2")
+    trial.check(read(trial.table("id=gene, z_Intercept=z2, z_a=z"), columns="z_Intercept"), "z2")
+
+
+@pytest.mark.parametrize("lost", [np.nan, 0.0])
+@pytest.mark.parametrize("names", [("logFC", "pvalue"), ("beta", "p")])
+def test_a_row_with_no_effect_is_tested_with_a_fair_sign(read, lost, names):
+    z, is_lost = np.random.default_rng(0).normal(size=2000), np.arange(2000) < 800
+    table = pd.DataFrame(
+        dict(zip(names, (np.where(is_lost, lost, z), 2 * stats.norm.sf(abs(z))), strict=True))
+    )
+    data = read(table.rename_axis("gene").to_csv())
+    found = data.z["z"].to_numpy()
+    np.testing.assert_allclose(abs(found), abs(z))
+    np.testing.assert_allclose(found[~is_lost], z[~is_lost])
+    assert stats.kstest(found[is_lost], "norm").pvalue > 0.001
+    assert "800 row(s) have a p-value but no direction" in data.warnings[0]
+    backwards = read(table[::-1].rename_axis("gene").to_csv())
+    np.testing.assert_array_equal(backwards.z["z"][::-1], found)
+    with_t = read(table.assign(t=z).rename_axis("gene").to_csv())
+    np.testing.assert_allclose(with_t.z["z"], z)
 
 
 @pytest.mark.parametrize(

@@ -119,10 +119,10 @@ def test_a_position_alone_is_half_a_key(follow):
 def test_genes_and_variants_join_as_pairs(read, follow):
     data = read("gene,snp,z\nA,r,-1.5\nA,s,2.5\nB,r,3.5\n", "snp,gene,z\nr,B,-4.5\nt,B,5.5\n")
     assert data.z.dropna().T.to_dict("list") == {"B:r": [3.5, -4.5]}
-    pairs, halves = follow("snp,gene,z\nr,A,-1.5\ns,A,2.5\n", "snp,gene,z\nr,A,-3.5\ns,B,4.5\n")
+    pairs, halves = follow("snp,gene,z\nr,A,-1.5\ns,A,2.5\n", "snp,gene,z\nr,A,-3.5\ns,B,4.5\n", warns=True)
     assert (pairs.matched, halves.matched) == (1, 2)
     with pytest.raises(InputError, match="no columns for a gene and a variant"):
-        read("SNP,gene,t-stat,p-value\nr,A,-1.5,0.2\n", "SNP,z\nr,-1.5\n")
+        read("SNP,gene,t-stat,p-value\nr,A,-1.5,0.2\nr,B,1,0.3\ns,A,1,0.3\n", "SNP,z\nr,-1.5\n")
 
 
 def test_an_id_of_several_columns_or_with_a_comma_in_its_name(read):

@@ -22,6 +22,10 @@ REGENIE = "CHROM=1, GENPOS=count, ID=snp, ALLELE0=A, ALLELE1=G, A1FREQ=unit, N=9
 SSF = "chromosome=1, base_pair_location=count, effect_allele=A, other_allele=G"
 METAL = "MarkerName=snp, Allele1=a, Allele2=g, Freq1=unit, FreqSE=se2"
 MAGMA = "GENE=count, CHR=1, START=count, STOP=count, NSNPS=9, NPARAM=3, N=90, ZSTAT=z"
+PERMUTED = (
+    "a=gene, b=count, c=level, d=level, e=level, f=p3, g=snp, h=distance, i=count, j=count, k=unit, l=1, "
+    "m=p2, n=b2, o=se2, p=near_p, q=p"
+)
 T_TEST = "Student's T-test"
 
 # The tool, its id, its z-values, and its columns.
@@ -94,6 +98,10 @@ CASES = [
     ),
     ("Perseus", "Protein IDs", "z", "Welch's T-test p-value=p, Welch's T-test Difference=b, Protein IDs=gene"),
     ("Perseus", "Gene names", "size", "A=z2, B=z3, -Log ANOVA p value=mlog, ANOVA q-value=unit, Gene names=gene"),
+    ("Perseus", "Gene names", "size", "A=z2, ANOVA p value=p, ANOVA q-value=unit, Gene names=gene"),
+    ("Perseus", "Gene names", "size", "A=z2, N: -Log Kruskal Wallis p value=mlog, Gene names=gene"),
+    ("Perseus", "Gene names", "size", "A=z2, -Log Kruskal-Wallis test p-value=mlog, Gene names=gene"),
+    ("Perseus", "Gene names", "size", "A=z2, Kruskal Wallis p value=p, Kruskal Wallis q-value=unit, Gene names=gene"),
 ]  # fmt: skip
 
 
@@ -206,6 +214,13 @@ def test_the_flag_offered_for_a_long_table_makes_its_columns(follow, trial, spec
         ("a=two_genes, b=half_snp, c=distance, d=p", "size"),
         ("a=two_genes, b=half_snp, c=distance, d=p, e=b", "z"),
         ("a=gene, b=count, c=level, d=level, e=level, f=snp, g=distance, h=p2, i=b2, j=near_p, k=p", "size"),
+        (f"{PERMUTED}, r=two_genes, s=count", "size"),
+        (f"{PERMUTED}, r=unit, s=p3", "size"),
+        (
+            "a=gene, b=chr1, c=count, d=count, e=+, f=count, g=distance, h=snp, i=chr1, j=count, k=count, "
+            "l=count, m=level, n=level, o=level, p=p2, q=b2, r=near_p, s=p",
+            "size",
+        ),
     ],
 )
 def test_fastqtl_has_no_header_and_is_offered(follow, trial, spec, z):
@@ -215,7 +230,7 @@ def test_fastqtl_has_no_header_and_is_offered(follow, trial, spec, z):
 
 def test_a_tool_can_be_named_or_denied(read, follow, trial):
     text = trial.table("GENE=gene, NSNPS=9, P=up, P_mine=p2")
-    assert len(follow(text)) == 3
+    assert len(follow(text, warns=True)) == 3
     trial.check(read(text, tool="MAGMA"), "up_size")
     trial.check(read(trial.table("id=gene, LOG10P=mlog, BETA=b"), tool="regenie"), "z")
     assert read(trial.table("id=gene, logFC=b, PValue=p"), tool="none").sources[0].tool is None

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,15 +10,13 @@ from numpy.typing import NDArray
 
 from nrfdr.common.arrays import Floats, Mask
 from nrfdr.tables.cells.values import is_missing
-from nrfdr.tables.meaning.ambiguity import ambiguous, flags
 from nrfdr.tables.meaning.names import words
 from nrfdr.tables.meaning.study_table import StudyTable
 from nrfdr.tables.meaning.tool_format import items
 
 Codes = NDArray[np.int32]  # 0 is unknown, and the complement of a base b is 5 − b.
-Found = tuple[
-    list[int], bool
-]  # The columns of the effect's allele and the other, and if their names say which is which.
+# The columns of the effect's allele and the other, and whether their names say which is which.
+Found = tuple[list[int], bool]
 
 _BASES = ["", "A", "C", "G", "T"]
 _EXPLICIT = [
@@ -43,6 +42,7 @@ class Alleles:
     columns: list[int]
     codes: Codes  # The effect's allele in the first row, and the other in the second.
     names: list[str]  # Of the codes, in every table.
+    is_unclear: bool  # Whether the two rows may be the other way round, unlike another table's.
 
 
 def read_alleles(studies: list[StudyTable], signed: list[int]) -> list[Alleles | None]:
@@ -51,18 +51,13 @@ def read_alleles(studies: list[StudyTable], signed: list[int]) -> list[Alleles |
     matter = [(studies[k], *found[k]) for k, count in enumerate(signed) if count and found[k][0]]
     # Unclear names may pass if every table has them, as all are then read alike.
     named = {(is_explicit, *(study.table.header[j].lower() for j in js)) for study, js, is_explicit in matter}
-    for study, columns, is_explicit in matter:
-        if not is_explicit and len(named) > 1:
-            raise _which_is_the_effects(study, columns)
-    for study, count in zip(studies, signed, strict=True):
-        if count > 1 and not study.options.alleles:
-            _require_one_effect_allele(study)
+    unclear = [study for study, _, is_explicit in matter if not is_explicit and len(named) > 1]
     numbers = {name: code for code, name in enumerate(_BASES)}
     tables = [_codes(s, js, numbers) if js else None for s, (js, _) in zip(studies, found, strict=True)]
     names = list(numbers)
     return [
-        None if codes is None else Alleles(js, codes, names)
-        for (js, _), codes in zip(found, tables, strict=True)
+        None if codes is None else Alleles(js, codes, names, study in unclear)
+        for study, (js, _), codes in zip(studies, found, tables, strict=True)
     ]
 
 
@@ -102,7 +97,7 @@ def _of_bases(study: StudyTable) -> list[int]:
     return [j for j in varied if _holds_alleles(study, j)]
 
 
-def _require_one_effect_allele(study: StudyTable) -> None:
+def differing_effect_alleles(study: StudyTable) -> list[int]:
     """A table that was merged from several studies may keep the alleles of each, unaligned."""
     table, alike = study.table, defaultdict(list)
     for j in _of_bases(study):
@@ -111,11 +106,8 @@ def _require_one_effect_allele(study: StudyTable) -> None:
     for columns in (columns for columns in alike.values() if len(columns) > 1):
         rows = set(zip(*map(table.text, columns), strict=True))
         if any(len({cell.upper() for cell in row if not is_missing(cell)}) > 1 for row in rows):
-            cause = (
-                f"its studies differ in their effect alleles, {study.columns.quote(columns)}. Give each "
-                "study as a table of its own, to have them aligned"
-            )
-            raise ambiguous(table, cause, {"--alleles none": "only if the signs were aligned already"})
+            return columns
+    return []
 
 
 def _holds_alleles(study: StudyTable, j: int) -> bool:
@@ -123,14 +115,11 @@ def _holds_alleles(study: StudyTable, j: int) -> bool:
     return 2 * sum(bool(re.fullmatch(r"(?i)[ACGT]+|[1-4IDR]", cell)) for cell in cells) > len(cells)
 
 
-def _which_is_the_effects(study: StudyTable, pair: list[int]) -> Exception:
-    readings = {
-        flags(study.table, alleles=order): f"if the effects are of {study.columns.quote(order[:1])}"
-        for order in (pair, pair[::-1])
-    }
-    return ambiguous(
-        study.table, f"either of {study.columns.quote(pair)} could be the effect's allele", readings
-    )
+def swapped_share(reference: Codes, codes: Codes) -> float:
+    """Of the variants that can be aligned, the share whose alleles are the other way round."""
+    shared = (codes[0] > 0) & (reference[0] > 0)
+    cases = _compare(reference[:, shared], codes[:, shared])
+    return float(cases["swapped"].sum() / max(1, (~cases["unclear"] & ~cases["mismatched"]).sum()))
 
 
 def _codes(study: StudyTable, columns: list[int], numbers: dict[str, int]) -> Codes:
@@ -150,20 +139,22 @@ def _codes(study: StudyTable, columns: list[int], numbers: dict[str, int]) -> Co
     return np.stack(rows if len(rows) == 2 else [rows[0], np.zeros_like(rows[0])])
 
 
-def align(studies: list[Codes], labels: list[str]) -> tuple[list[Floats], list[Mask], list[str]]:
+def align(studies: list[tuple[str, Codes, Mask]]) -> Iterator[tuple[Floats, Mask, Counter[str], str]]:
     """Align each study, over all variants, with the first that has the variant.
 
-    Returns for each study the factor of its signed z-values, where its alleles are another variant's,
-    and a note. The factor is NaN where the direction cannot be told.
+    A study is its name, its alleles, and where its test is additive. Yields for each study the factor of
+    its signed z-values, where its alleles are another variant's, the count of each case, and a note. The
+    factor is NaN where the direction cannot be told.
     """
-    known = [codes[0] > 0 for codes in studies]
+    known = [codes[0] > 0 for _, codes, _ in studies]
     first = np.argmax(known, axis=0)
-    factors, mismatches, notes = [], [], []
-    for k, codes in enumerate(studies):
+    for k, (_, codes, additive) in enumerate(studies):
         factor, mismatch, counts = np.ones(len(first)), np.zeros(len(first), dtype=bool), Counter[str]()
         for earlier in range(k):
             shared = known[k] & known[earlier]
-            cases = _compare(studies[earlier][:, shared], codes[:, shared])
+            cases = _compare(studies[earlier][1][:, shared], codes[:, shared])
+            cases["not additive"] = cases["swapped"] & ~additive[shared]
+            cases["swapped"] &= additive[shared]
             own = first[shared] == earlier
             counts.update(
                 {name: int((rows & own).sum()) for name, rows in cases.items()}, shared=int(own.sum())
@@ -172,12 +163,8 @@ def align(studies: list[Codes], labels: list[str]) -> tuple[list[Floats], list[M
             factor[places[cases["swapped"] & own]] = -1
             factor[places[cases["unclear"] & own]] = np.nan
             mismatch[places[cases["mismatched"] & own]] = True
-        factors.append(factor)
-        mismatches.append(mismatch)
-        notes.append(
-            _note(counts, labels[0] if k == 1 else "the first study that has each variant") if k else ""
-        )
-    return factors, mismatches, notes
+        reference = studies[0][0] if k == 1 else "the first study that has each variant"
+        yield factor, mismatch, counts, _note(counts, reference) if k else ""
 
 
 def _compare(ours: Codes, theirs: Codes) -> dict[str, Mask]:

@@ -20,7 +20,7 @@ def join_features(tables: list[Table], ids: list[str], *, allow_duplicates: bool
     """
     studies = [StudyTable(table, None, TableOptions(), tool_was_named=False) for table in tables]
     marks = [Landmarks(study) for study in studies]
-    ways = [named_keys(studies, marks, [[name] for name in ids])] if ids else _ways(studies, marks)
+    ways = [named_keys(studies, [[name] for name in ids])] if ids else _ways(studies, marks)
     matcher = Matcher(studies, marks, [None] * len(tables), of_matrices=True)
     matching = matcher.best([ways], allow_duplicates=allow_duplicates, named=bool(ids))
     indexes: list[pd.Index[str]] = []

@@ -8,7 +8,6 @@ from nrfdr.errors import InputError
 from nrfdr.tables.cells.table import Table
 from nrfdr.tables.cells.values import is_missing
 from nrfdr.tables.joining.spelling import is_position
-from nrfdr.tables.meaning.ambiguity import ambiguous, flags
 from nrfdr.tables.meaning.columns import Columns
 from nrfdr.tables.meaning.names import words
 from nrfdr.tables.meaning.study_table import StudyTable
@@ -64,8 +63,9 @@ def candidate_keys(studies: Sequence[StudyTable], marks: Sequence[Landmarks]) ->
         if all(halves) and all(mark.feature for mark in marks)
     ]
     if any(len(mark.tools) == 2 for mark in marks):
-        _require_pairs(studies, marks)
-        return [pairs]
+        if all(mark.feature and mark.variant for mark in marks):
+            return [pairs]
+        _require_single_pairs(studies, marks)
     variants = [[m.variant for m in marks], [m.place for m in marks], [m.place or m.variant for m in marks]]
     variants = [keys for k, keys in enumerate(variants) if all(keys) and keys not in variants[:k]]
     try:
@@ -81,7 +81,19 @@ def candidate_keys(studies: Sequence[StudyTable], marks: Sequence[Landmarks]) ->
         genes = [likeliest]
     elif not variants or all(map(_is_a_name, studies, likeliest)):
         variants = [likeliest, *(keys for keys in variants if keys != likeliest)]
-    return [ways for ways in (genes, variants, pairs) if ways]
+    return [ways for ways in (genes, variants, pairs, _other_names(studies, marks, likeliest)) if ways]
+
+
+def _other_names(
+    studies: Sequence[StudyTable], marks: Sequence[Landmarks], tried: list[Key]
+) -> list[list[Key]]:
+    """Where a tool's own id repeats, its rows may have names of their own, as Seurat's markers do."""
+    study, *others = studies
+    if others or study.by or not marks[0].tools:
+        return []
+    columns = study.columns
+    named = [j for j in columns.id_candidates() if columns.roles[j] != "unknown" and _is_a_name(study, (j,))]
+    return [[(j,)] for j in named[:2] if [(j,)] != tried]
 
 
 def _is_a_name(study: StudyTable, key: Key) -> bool:
@@ -90,7 +102,14 @@ def _is_a_name(study: StudyTable, key: Key) -> bool:
     return len(key) == 1 and (columns.content[key[0]] == "text" or columns.roles[key[0]] in ("id", "label"))
 
 
-def _require_pairs(studies: Sequence[StudyTable], marks: Sequence[Landmarks]) -> None:
+def _require_single_pairs(studies: Sequence[StudyTable], marks: Sequence[Landmarks]) -> None:
+    """Pairs of a gene and a variant can join other rows only if one half names each of them."""
+    if all(
+        any(len(set(study.table.text(j))) == len(study.table) for j in mark.tools)
+        for study, mark in zip(studies, marks, strict=True)
+        if len(mark.tools) == 2
+    ):
+        return
     for study, mark in zip(studies, marks, strict=True):
         if not (mark.feature and mark.variant):
             raise InputError(
@@ -105,21 +124,9 @@ def id_columns(table: Table, names: Sequence[str]) -> Key:
     return tuple(table.find(part, "--id") for part in parts or [""])
 
 
-def named_keys(
-    studies: Sequence[StudyTable], marks: Sequence[Landmarks], names: Sequence[Sequence[str]]
-) -> list[Key]:
+def named_keys(studies: Sequence[StudyTable], names: Sequence[Sequence[str]]) -> list[Key]:
     """The keys that --id gives."""
-    keys = []
-    for study, mark, given in zip(studies, marks, names, strict=True):
-        table = study.table
-        key = id_columns(table, given)
-        if len(studies) > 1 and key == mark.place[1:] and len({*table.sample(mark.place[0])}) > 1:
-            reading = {flags(table, id=list(mark.place)): "in its place"}
-            raise ambiguous(
-                table, "--id names the position, which is half a key without the chromosome", reading
-            )
-        keys.append(key)
-    return keys
+    return [id_columns(study.table, given) for study, given in zip(studies, names, strict=True)]
 
 
 def _likeliest(studies: Sequence[StudyTable], marks: Sequence[Landmarks]) -> Sequence[int | None]:

@@ -15,7 +15,13 @@ from nrfdr.tables.cells.values import composed
 from nrfdr.tables.joining import spelling
 from nrfdr.tables.joining.alleles import Alleles
 from nrfdr.tables.joining.keys import Key, Landmarks
-from nrfdr.tables.joining.refusals import duplicate_ids, refuse_half_key, refuse_long_table, repeated_ids
+from nrfdr.tables.joining.refusals import (
+    duplicate_ids,
+    refuse_position_alone,
+    repeated_ids,
+    warn_of_half_key,
+    warn_of_long_table,
+)
 from nrfdr.tables.meaning.study_table import StudyTable
 
 _NO_ID = {"", ".", "NA", "#NA", "nan"}  # Of a variant. NA is a gene's name.
@@ -57,7 +63,7 @@ class Matcher:
     def best(self, kinds: list[list[list[Key]]], *, allow_duplicates: bool, named: bool) -> Matching:
         """Of the first kind of key that names each row once, the way that matches most rows."""
         for study in [] if allow_duplicates or named else self.studies:
-            refuse_long_table(study)
+            warn_of_long_table(study)
         for ways in kinds:
             most, winner = 0, ways[0]
             for keys in ways:
@@ -74,6 +80,7 @@ class Matcher:
             if most:
                 return self._accept(self._match(winner, as_typed=named), named)
         tried = [self._match(keys, as_typed=named) for ways in kinds for keys in ways]
+        refuse_position_alone(self.studies, self.marks, tried[0].keys, tried[0].places)
         if self.of_matrices and self._overlap_in_pairs(tried[0]):
             return self._accept(tried[0], named)
         raise self._failure(tried)
@@ -218,7 +225,8 @@ class Matcher:
                     f"{table.place(len(table) - 1, key[0])}: the row {last!r} is tested like any other"
                 )
         if not named and not self.of_matrices:
-            refuse_half_key(self.studies, self.marks, matching.keys, matching.places)
+            warn_of_half_key(self.studies, self.marks, matching.keys, matching.places)
+        refuse_position_alone(self.studies, self.marks, matching.keys, matching.places)
         return matching
 
 

@@ -1,7 +1,7 @@
-"""Refuse a key that would pair the wrong rows, or count one hypothesis as several."""
+"""Refuse or question a key that would pair the wrong rows, or count one hypothesis as several."""
 
-import re
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -11,29 +11,39 @@ from nrfdr.common.arrays import MAX_COLUMNS, Mask
 from nrfdr.common.text import quoted
 from nrfdr.errors import InputError
 from nrfdr.tables.joining.keys import Key, Landmarks
-from nrfdr.tables.joining.spelling import spoilt_ids
-from nrfdr.tables.meaning.ambiguity import ambiguous, flags
+from nrfdr.tables.joining.spelling import chromosomes, spoilt_ids
+from nrfdr.tables.meaning.ambiguity import ambiguous, flags, warn_of_readings
 from nrfdr.tables.meaning.names import words
-from nrfdr.tables.meaning.rows import several_tests
+from nrfdr.tables.meaning.rows import NAMES_TESTS, column_of_tests, readings_of_tests
 from nrfdr.tables.meaning.study_table import StudyTable
 
 Places = NDArray[np.intp]
 
-_TESTS = re.compile(r"(test|term|model|method|parameter|coefficient|covariate)( (name|type))?")
 
-
-def refuse_long_table(study: StudyTable) -> None:
-    """A tool's table of several comparisons needs --by, even if no id happens to repeat."""
+def _several_comparisons(study: StudyTable) -> tuple[str, dict[str, str]] | None:
+    """What shows that a tool's rows are of several tests or comparisons, and the flags that part them."""
+    table, tests = study.table, column_of_tests(study.table, study.tool)
+    chosen = [*study.by, *(table.search(name) for name, _ in study.options.where)]
+    if tests is not None and tests not in chosen and len(set(map(str.upper, table.levels(tests)[1]))) > 1:
+        return _several_tests(study, tests)
     by = study.header.find_all(study.tool.by) if study.tool and not study.by else None
-    if by and len(set(zip(*map(study.table.text, by), strict=True))) > 1:
-        raise _long(study, by)
+    return _long(study, by) if by and len(set(zip(*map(table.text, by), strict=True))) > 1 else None
 
 
-def _long(study: StudyTable, by: list[int]) -> InputError:
+def _several_tests(study: StudyTable, column: int) -> tuple[str, dict[str, str]]:
+    cause = f"its rows hold several tests, named in {study.columns.quote([column])}"
+    return cause, readings_of_tests(study.table, column)
+
+
+def _long(study: StudyTable, by: list[int]) -> tuple[str, dict[str, str]]:
     reading = {flags(study.table, by=[*study.by, *by]): "to make a column of z-values of each"}
-    return ambiguous(
-        study.table, f"it is a long table, with rows for each {study.columns.quote(by)}", reading
-    )
+    return f"it is a long table, with rows for each {study.columns.quote(by)}", reading
+
+
+def warn_of_long_table(study: StudyTable) -> None:
+    """For a table that was read, as no id repeats in it or the user allowed that."""
+    if found := _several_comparisons(study):
+        warn_of_readings(study.table, f"{found[0]}. Each row was taken as a hypothesis of its own", found[1])
 
 
 def repeated_ids(
@@ -45,13 +55,13 @@ def repeated_ids(
     joining: bool,
 ) -> InputError:
     """The error for ids that repeat. `options` are the keys that were tried, the likeliest first."""
-    refuse_long_table(study)
     table = study.table
+    if found := _several_comparisons(study):
+        return ambiguous(table, *found)
     for key, places in options:
         for j in _groupings(study, key, places):
-            if _TESTS.fullmatch(words(table.header[j])):
-                return several_tests(table, j, table.levels(j)[1])
-            return _long(study, [j])
+            is_test = NAMES_TESTS.fullmatch(words(table.header[j]))
+            return ambiguous(table, *(_several_tests(study, j) if is_test else _long(study, [j])))
     return duplicate_ids(study, *options[0], ids, repeats, joining=joining)
 
 
@@ -88,10 +98,10 @@ def _groupings(study: StudyTable, key: Key, places: Places) -> list[int]:
     return sorted(found, key=lambda j: columns.content[j] != "text")
 
 
-def refuse_half_key(
+def warn_of_half_key(
     studies: Sequence[StudyTable], marks: Sequence[Landmarks], keys: list[Key], places: list[Places]
 ) -> None:
-    """Rows joined on a variant must not be about different genes, nor the reverse."""
+    """Rows joined on a variant may be about different genes, or only be annotated with different ones."""
     halves = {}
     for k, (mark, key) in enumerate(zip(marks, keys, strict=True)):
         if key == mark.tools:
@@ -122,7 +132,20 @@ def refuse_half_key(
                 **readings,
             }
         quote = studies[k].columns.quote
-        cause = (
-            f"{differing:,} row(s) that match on {quote(keys[k])} differ between the tables in {quote(half)}"
-        )
-        raise ambiguous(studies[k].table, cause, readings)
+        choice = f"{differing:,} row(s) were joined on {quote(keys[k])}, but differ between the tables in "
+        warn_of_readings(studies[k].table, choice + quote(half), readings)
+
+
+def refuse_position_alone(
+    studies: Sequence[StudyTable], marks: Sequence[Landmarks], keys: list[Key], places: list[Places]
+) -> None:
+    """A position serves as an id only if it pairs no rows of different chromosomes."""
+    halved = [k for k, key in enumerate(keys) if key == marks[k].place[1:] and key]
+    if len(halved) < 2:
+        return
+    spelt = chromosomes([(studies[k].table, marks[k].place[0]) for k in halved])
+    ids = np.concatenate([places[k] for k in halved])
+    if len(set(zip(ids.tolist(), chain(*spelt), strict=True))) > len(pd.unique(ids)):
+        table = studies[halved[0]].table
+        reading = {flags(table, id=list(marks[halved[0]].place)): "in its place"}
+        raise ambiguous(table, "--id names the position, which is half a key without the chromosome", reading)

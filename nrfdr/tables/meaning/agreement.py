@@ -4,14 +4,15 @@ from itertools import combinations
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from nrfdr.common.arrays import Floats, Mask
+from nrfdr.errors import InputError
 from nrfdr.tables.cells.table import Table
 from nrfdr.tables.meaning.convert import z_from_log_p, z_from_t
 from nrfdr.tables.meaning.names import words
 from nrfdr.tables.meaning.statistic import ESTIMATES, Statistic, effects_of, log_p, own_statistic, to_z
+from nrfdr.tables.meaning.z_evidence import rank_correlation
 
 # `halved` p-values were taken on the side where each effect fell, and so are valid for no test.
 Verdict = Literal["agree", "one-sided", "halved", "differ", "unknown"]
@@ -24,14 +25,22 @@ def compare(table: Table, statistic: Statistic) -> Verdict:
     rows = _sample(table)
     logs, own = log_p(table, statistic)[rows], own_statistic(table, statistic)
     verdict = "unknown" if own is None else _against_statistic(logs, own[rows])
-    if verdict != "agree" and statistic.sign is not None:
+    if verdict != "agree" and statistic.sign is not None and not fault_in_effects(table, statistic):
         effects = effects_of(table, statistic)[rows]
         sizes = [np.abs(effects)] if own is None else [np.abs(effects), np.abs(own[rows])]
         for side in (effects < 0, effects > 0):
             # A two-sided test against a threshold can look as blind, but its p falls as effects grow.
-            if _is_blind_to(side, logs) and any(_rank_correlation(x[side], logs[side]) > -0.3 for x in sizes):
+            if _is_blind_to(side, logs) and any(rank_correlation(x[side], logs[side]) > -0.3 for x in sizes):
                 return "one-sided"
     return verdict
+
+
+def fault_in_effects(table: Table, statistic: Statistic) -> InputError | None:
+    try:
+        effects_of(table, statistic)
+    except InputError as fault:
+        return fault
+    return None
 
 
 def _sample(table: Table) -> slice:
@@ -65,10 +74,6 @@ def _is_blind_to(side: Mask, logs: Floats) -> bool:
     return len(here) >= 12 and here.mean() <= 0.01 and len(there) > 0 and there.mean() >= 0.1
 
 
-def _rank_correlation(x: Floats, y: Floats) -> float:
-    return float(pd.DataFrame({"x": x, "y": y}).corr(method="spearman").to_numpy()[0, 1])
-
-
 def has_direction(table: Table, statistic: Statistic, *, strictly: bool) -> bool:
     """Whether the effects tell up from down: `strictly`, as evenly as they must where p is large."""
     effects = effects_of(table, statistic)[_sample(table)]
@@ -94,16 +99,36 @@ def omits_small_effects(table: Table, statistic: Statistic) -> bool:
 
 def tied_pair(table: Table, statistics: list[Statistic]) -> tuple[int, int] | None:
     """Two tests whose p-values move together even in dull rows, as those of separate studies do not."""
-    logs = {s.column: _log_p_of_any(table, s)[:: max(1, len(table) // 2000)] for s in statistics[:50]}
+    logs = {s.column: _log_p_of_any(table, s) for s in statistics[:50]}
     for (first, a), (second, b) in combinations(logs.items(), 2):
         dull = (a > np.log(0.01)) & (b > np.log(0.01))
         p, n = np.exp([a[dull], b[dull]]), int(dull.sum())
-        if n >= 15 and p.std(axis=1).all() and abs(np.corrcoef(p)[0, 1]) > max(0.6, 3.5 / np.sqrt(n)):
+        if n < 15 or not p.std(axis=1).all():
+            continue
+        is_tied = abs(np.corrcoef(p)[0, 1]) > max(0.6, 3.5 / np.sqrt(n))
+        two_sided = 2 * np.minimum(p, 1 - p)  # If either is one-sided.
+        if is_tied or np.isclose(two_sided, p[::-1], atol=0.01).all(axis=1).any():
             return first, second
     return None
 
 
+def are_dependent(table: Table, statistics: list[Statistic]) -> bool:
+    """Whether, in dull rows, some test's p-values follow those of another, or of the others together.
+
+    This is weaker evidence than a tie, and is enough where the names already suggest one test.
+    """
+    logs = np.array([_log_p_of_any(table, s) for s in statistics[:50]])
+    logs = logs[:, (logs > np.log(0.01)).all(axis=0)]
+    if (n := logs.shape[1]) < 10:
+        return False
+    pairs = [*combinations(logs, 2), *((own, logs.sum(axis=0) - own) for own in logs)]
+    # Shared signals that are too weak to be left out give separate studies a little correlation too.
+    least = max(0.15, min(0.8, 3.2 / np.sqrt(n)))
+    return any(a.std() and b.std() and np.corrcoef(a, b)[0, 1] > least for a, b in pairs)
+
+
 def _log_p_of_any(table: Table, statistic: Statistic) -> Floats:
+    rows = slice(None, None, max(1, len(table) // 2000))
     if statistic.kind in ESTIMATES:
-        return np.asarray(special.log_ndtr(-np.abs(to_z(table, statistic))) + np.log(2))
-    return log_p(table, statistic)
+        return np.asarray(special.log_ndtr(-np.abs(to_z(table, statistic)[rows])) + np.log(2))
+    return log_p(table, statistic)[rows]

@@ -11,7 +11,8 @@ from nrfdr.common.arrays import Floats
 from nrfdr.common.text import quoted
 from nrfdr.tables.cells.table import Table
 from nrfdr.tables.cells.values import is_missing, loose_number
-from nrfdr.tables.meaning.names import Role, role_of, stem_of, words
+from nrfdr.tables.meaning.names import GENOTYPES, METHODS, Role, is_intercept, role_of, stem_of, words
+from nrfdr.tables.meaning.z_evidence import beside_error
 
 Content = Literal["empty", "text", "whole", "measured"]
 
@@ -32,12 +33,16 @@ class Columns:
         self.stems = [stem_of(name) for name in table.names]
         if len(bounds := self.named("bound")) == 1:  # An interval has two ends.
             self.roles[bounds[0]] = "unknown"
-        if (p := self.named("p")) and all(
-            self.stems[j] for j in p
-        ):  # Beside p_wt, p_het may be a genotype's.
+        if self._names_only_studies():  # Beside p_wt, p_het may be a genotype's.
             for j in self.named("other"):
                 if re.fullmatch(r"(?i)p(val(ue)?)?[_. ]het([_. ].*)?", table.names[j]):
                     self.roles[j], self.stems[j] = "p", words(table.names[j]).split(" ", 1)[1]
+
+    def _names_only_studies(self) -> bool:
+        """Whether there are p-values, and each is named for a study, with no effect common to all."""
+        stems = [self.stems[j].split() for j in self.named("p", "effect", "ratio")]
+        has_genotypes = any(not GENOTYPES.isdisjoint(stem) for stem in stems)
+        return bool(self.named("p")) and (has_genotypes or all(x and METHODS.isdisjoint(x) for x in stems))
 
     def _content(self, j: int) -> Content:
         """`whole` numbers that are never negative are ids, counts or positions, unless named otherwise."""
@@ -146,7 +151,31 @@ class Columns:
         def stems(k: int) -> set[str]:
             return {self.stems[k], " ".join(word for word in self.stems[k].split() if word not in hints)}
 
-        return [k for k in self.leftover([j]) if self.stems[j] in stems(k) and self.is_signed(k)]
+        signed = [k for k in self.leftover([j]) if self.is_signed(k)]
+        found = [k for k in signed if self.stems[j] in stems(k)]
+        if self.roles[j] != "se":
+            return found
+
+        def is_its_effect(k: int) -> bool:
+            verdict = beside_error(self.table, k, j)
+            if self.stems[j]:  # b_liver is an effect by its name, but liver could be a z-value.
+                return self.stems[k] != self.stems[j] or verdict != "z"
+            is_clear = signed == [k] or self.table.names[k] == "b"
+            return verdict == "effect" or (self.is_named_like_effect(k) and (is_clear or verdict is None))
+
+        return list(filter(is_its_effect, found))
+
+    def is_named_like_effect(self, j: int) -> bool:
+        name = words(self.table.names[j])
+        # Some tools scale their enrichment scores to be z-values.
+        return name == "b" or not (MAYBE_EFFECT - {"nes"} | {"mean", "avg", "value"}).isdisjoint(name.split())
+
+    def intercepts(self) -> set[int]:
+        """The columns about a model's intercept, unless the table tests nothing else."""
+        found = {j for j, name in enumerate(self.table.header) if is_intercept(name)}
+        rest = {role for j, role in enumerate(self.roles) if j not in found and self.content[j] == "measured"}
+        rest |= {"unknown"} if rest & {"effect", "ratio"} else set()
+        return {j for j in found if self.roles[j] in rest}
 
     def se_of(self, effect: int) -> int | None:
         return self._errors.get(effect)

@@ -17,10 +17,15 @@ def z_from_p(p: ArrayLike, sign: ArrayLike | None = None) -> Floats:
     ----------
     p : array_like
         Unadjusted two-sided p-values. NaN stays NaN. A p of 0 is taken as the smallest positive
-        float, 5e-324, and gives |z| = 38.5.
+        float, 5e-324, and gives ``|z|`` = 38.5.
     sign : array_like, optional
         The effects, of which only the sign is used: an effect of 0 has no direction, and gives z = 0.
-        Without it the answer is |z|, whose null is folded: see `GaussianNull`.
+        Without it the answer is ``|z|``, whose null is folded: see `GaussianNull`.
+
+    Returns
+    -------
+    ndarray
+        The z-values, in the shape of `p`.
 
     Examples
     --------
@@ -67,6 +72,11 @@ def z_from_t(t: ArrayLike, df: ArrayLike) -> Floats:
         The statistics. NaN stays NaN, and ±inf stays ±inf.
     df : array_like
         Positive degrees of freedom, broadcast against `t`.
+
+    Returns
+    -------
+    ndarray
+        The z-values, with the signs of `t`.
 
     Examples
     --------

@@ -4,36 +4,66 @@ import re
 from collections.abc import Collection
 from dataclasses import replace
 
+import numpy as np
+
 from nrfdr.errors import InputError
 from nrfdr.tables.meaning.agreement import compare
-from nrfdr.tables.meaning.ambiguity import ambiguous, flags
+from nrfdr.tables.meaning.ambiguity import ambiguous, flags, warn_of_readings
 from nrfdr.tables.meaning.columns import Columns
 from nrfdr.tables.meaning.names import METHODS, words
 from nrfdr.tables.meaning.separateness import require_separate, warn_of_one_test
 from nrfdr.tables.meaning.signing import checked_signs, each_alone, flags_for, with_effect
 from nrfdr.tables.meaning.statistic import ESTIMATES, Statistic
-from nrfdr.tables.meaning.unlabelled import refuse_p_values, unlabelled_z
+from nrfdr.tables.meaning.unlabelled import refuse_p_values, unlabelled_z, why_effects
+from nrfdr.tables.meaning.z_evidence import beside_error, sampled, why_not_z
 
 _POSTERIOR = re.compile(r"\b(lfsr|s ?value)\b")
 
 
 def generic_statistics(columns: Columns, taken: Collection[int]) -> list[Statistic]:
-    if z := [j for j in columns.named("z") if j not in taken]:
-        refuse_p_values(columns, z)
-        statistics = [checked_z(columns, j) for j in z]
-    elif (p := p_values(columns, taken)) and not _gives_way(columns, p):
-        statistics = [checked_signs(columns, _with_base(columns, statistic)) for statistic in p]
-    elif t := [j for j in columns.named("t") if j not in taken]:
-        statistics = [with_freedom(columns, Statistic(j, "t"), t) for j in t]
-    elif found := estimates(columns, taken):
-        statistics = [with_freedom(columns, statistic, []) for statistic in found]
-    elif (chi2 := [j for j in columns.named("chi2") if j not in taken]) and not columns.leftover(taken):
-        statistics = [with_freedom(columns, Statistic(j, "chi2"), chi2) for j in chi2]
-    else:
+    table, warned = columns.table, len(columns.table.warnings)
+    try:
+        statistics = _named_statistics(columns, taken)
+    except InputError as refusal:
+        # A logarithm or an estimate that cannot be used must not bar the z-values beside it.
+        signed = [j for j in columns.leftover(taken) if columns.is_signed(j)]
+        if not signed or set(columns.named("z", "p", "t")) - set(taken) or why_effects(columns, signed):
+            raise
+        del table.warnings[warned:]
+        try:
+            chosen = unlabelled_z(columns, taken)
+        except InputError:
+            raise refusal from None
+        table.warnings.append(f"only {columns.quote(chosen)} were read, as z-values. {refusal}")
+        return [Statistic(j, "z") for j in chosen]
+    if not statistics:
         return [Statistic(j, "z") for j in unlabelled_z(columns, taken)]
     warn_of_the_rest(columns, statistics, taken)
     warn_of_one_test(columns, [s for s in statistics if s.kind in ("z", "t", "chi2")])
     return statistics
+
+
+def _named_statistics(columns: Columns, taken: Collection[int]) -> list[Statistic]:
+    if z := [j for j in columns.named("z") if j not in taken]:
+        refuse_p_values(columns, z)
+        return [checked_z(columns, j) for j in z]
+    if (p := p_values(columns, taken)) and not _gives_way(columns, p):
+        return [checked_signs(columns, _with_base(columns, statistic)) for statistic in p]
+    if t := [j for j in columns.named("t") if j not in taken]:
+        return [with_freedom(columns, Statistic(j, "t"), t) for j in t]
+    if (found := estimates(columns, taken)) and not _are_z_values(columns, found, taken):
+        return [with_freedom(columns, statistic, []) for statistic in found]
+    chi2 = [] if columns.leftover(taken) else [j for j in columns.named("chi2") if j not in taken]
+    return [with_freedom(columns, Statistic(j, "chi2"), chi2) for j in chi2]
+
+
+def _are_z_values(columns: Columns, found: list[Statistic], taken: Collection[int]) -> bool:
+    """Whether the effects are on the scale of z, and stand among z-values, as `beta` may among cell types."""
+    others = [j for j in columns.leftover({*taken, *(s.column for s in found)}) if columns.is_signed(j)]
+    return _could_be_z(columns, others, found) and all(
+        s.kind == "effect" and s.se is not None and beside_error(columns.table, s.column, s.se) == "z"
+        for s in found
+    )
 
 
 def _gives_way(columns: Columns, p: list[Statistic]) -> bool:
@@ -41,22 +71,53 @@ def _gives_way(columns: Columns, p: list[Statistic]) -> bool:
     return all(columns.content[s.column] == "empty" and s.se is not None for s in p)
 
 
-def warn_of_the_rest(columns: Columns, statistics: list[Statistic], taken: Collection[int]) -> None:
-    """Warn of signed numbers that were not used, and of other studies' statistics."""
-    used = {j for s in statistics for j in (s.column, s.sign, s.check)} | set(taken)
+def warn_of_the_rest(
+    columns: Columns, statistics: list[Statistic], taken: Collection[int], kind: str = "z"
+) -> None:
+    """Warn of signed numbers that were not used and may be of this kind, and of other studies' statistics."""
+    table, used = columns.table, {j for s in statistics for j in (s.column, s.sign, s.check)} | set(taken)
     stems = {columns.stems[s.column] for s in statistics}
     if all(columns.stems[j] for j in columns.named("effect", "ratio")) or len(stems) > 1:
         stems.add("")  # With no effect of its own, a column named only p sums up the others.
-    signed = [j for j in columns.leftover(()) if columns.is_signed(j) and columns.table.names[j] != "B"]
+    signed = [j for j in columns.leftover(taken) if columns.is_signed(j)]
+    signed = [] if [table.names[j] for j in signed] == ["B"] else signed  # limma's log-odds.
+    if statistics[0].kind in ("log10p", *ESTIMATES) and _could_be_z(columns, signed, statistics):
+        choice = f"the test is that of {columns.quote([s.column for s in statistics])}, but "
+        readings = {
+            flags(table, columns=signed, values=kind): "to test those instead",
+            flags_for(columns, statistics): "for that test",
+        }
+        warn_of_readings(table, f"{choice}{columns.quote(signed)} could be {kind}-values", readings)
+        signed = []
     if all(s.se is not None for s in statistics):  # Beside a whole test, they are its by-products.
         signed = []
     studies = [j for j in columns.named("p", "log10p", "t") if columns.stems[j] not in stems]
     if rest := [
         j for j in sorted(signed + studies) if j not in used and METHODS.isdisjoint(columns.stems[j].split())
     ]:
-        columns.table.warnings.append(
-            f"{columns.table.name}: {columns.quote(rest)} left out, as they may not be statistics"
+        table.warnings.append(
+            f"{table.name}: {columns.quote(rest)} left out, as they may not be statistics. "
+            "Choose with --columns"
         )
+
+
+def _could_be_z(columns: Columns, signed: list[int], statistics: list[Statistic]) -> bool:
+    """Whether these columns could be z-values, and would then tell something else than the statistics."""
+    table = columns.table
+    if not signed or any(why_not_z(table, j) for j in signed):
+        return False
+    errors = {s.column: s.se for s in statistics if s.se is not None}
+    if own := [j for j in signed if j in errors]:
+        return all(beside_error(table, j, errors[j]) == "z" for j in own) or (
+            len(own) < len(signed) and not any(map(columns.is_named_like_effect, own))
+        )
+    if len(signed) != len(statistics) or len(errors) < len(statistics):
+        return True
+    triples = (
+        sampled(table, j, s.sign or s.column, errors[s.column])
+        for j, s in zip(signed, statistics, strict=True)
+    )
+    return not all(np.allclose(z * se, effect, rtol=0.1, atol=0.01) for z, effect, se in triples)
 
 
 def checked_z(columns: Columns, j: int) -> Statistic:
@@ -84,17 +145,28 @@ def _is_own_output(columns: Columns) -> bool:
     return columns.table.header[-3:] == ["pvalue", "qvalue", "rejected"]
 
 
-def p_values(columns: Columns, taken: Collection[int]) -> list[Statistic]:
+def p_values(
+    columns: Columns, taken: Collection[int], kinds: Collection[str] = ("p", "log10p")
+) -> list[Statistic]:
     """The p-values of each study, with their effects. Of p and its logarithm, the one that says more."""
     if _is_own_output(columns):
         taken = {*taken, len(columns.roles) - 3}
-    named = [j for j in columns.named("p", "log10p", "logp") if j not in taken]
+    kind_of = {j: "p" if columns.roles[j] == "p" else "log10p" for j in columns.named("p", "log10p", "logp")}
+    named = [j for j, kind in kind_of.items() if j not in taken and kind in kinds]
     for j in [j for j in named if columns.roles[j] == "p"]:
         for twin in [k for k in named if columns.stems[k] == columns.stems[j] and columns.roles[k] != "p"]:
             is_better = columns.roles[twin] == "log10p" and not (columns.table.numbers(j) != 0).all()
             named = [k for k in named if k != (j if is_better else twin)]
-    kinds = ["p" if columns.roles[j] == "p" else "log10p" for j in named]
-    found = [with_effect(columns, Statistic(j, kind)) for j, kind in zip(named, kinds, strict=True)]
+    found = [with_effect(columns, Statistic(j, kind_of[j])) for j in named]
+    if 0 < len(logs := [s for s in found if s.kind != "p"]) < len(found):
+        try:
+            require_separate(columns, [_with_base(columns, s) for s in found])
+        except InputError:
+            found = [s for s in found if s.kind == "p"]
+            columns.table.warnings.append(
+                f"{columns.table.name}: {columns.quote([s.column for s in logs])} left out, as they may not "
+                "be the log10 p-values of other studies. Choose with --columns"
+            )
     require_separate(columns, found)
     return found
 

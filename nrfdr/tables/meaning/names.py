@@ -20,6 +20,8 @@ _EFFECT = (
     r"|coef(f|ficient)?|slope|difference|l 2 fc|cohen ?s? d|hedges g)\b"
 )
 _ANY_RATIO = rf"\b(exp (coef|beta|b)|{_RATIO}|fold ?changes?|fc|ratio)\b"
+# P-values of heterogeneity and of quality control test something else.
+_OTHER_P = rf"^(?=.*\b(het|heterogeneity|hwe|hw|cochrans?)\b).*\b{_P}\b|\b(het|hwe)p(val(ue)?)?\b|\bphet\b"
 
 # Each pattern is searched for in the name's words, in lower case with one space between. The first wins.
 _ROLES: list[tuple[Role, str]] = [
@@ -27,11 +29,7 @@ _ROLES: list[tuple[Role, str]] = [
     ("id", r"\b(id|identifier|rsid)$|^id\b|^(gene|probe|probeset|snp|entrez|feature|row|variant) ?id\b"),
     ("adjusted", r"\b(padj|adjp|fdr|bh|fwer|bonf\w*|holm|sidak|q ?val(ue)?s?|lfdr|lfsr|s ?value)\b|^q$"),
     ("adjusted", rf"^(?=.*\b{_ADJUSTED}\b).*\b(p|pvals?|pvalues?)\b|\badjpval(ue)?s?\b"),
-    # P-values of heterogeneity and of quality control test something else.
-    (
-        "other",
-        rf"^(?=.*\b(het|heterogeneity|hwe|hw|cochrans?)\b).*\b{_P}\b|\b(het|hwe)p(val(ue)?)?\b|\bphet\b",
-    ),
+    ("other", _OTHER_P),
     ("log10p", rf"\b{_MINUS}log 10 {_P}\b|\b{_P} {_MINUS}log 10\b|^lp$|^mlp$|\bmlogp\b"),
     ("logp", rf"\b{_MINUS}(log|ln) ?{_P}\b|\b{_P} {_MINUS}log\b"),
     ("p", rf"\b({_P}|pr( (z|t|f|chi|chisq))?)\b|^unadj$"),
@@ -68,6 +66,7 @@ METHODS = frozenset(
     twosided additive dominant recessive interaction up down neg pos het onetailed twotailed
     """.split()  # noqa: SIM905
 )
+GENOTYPES = frozenset({"wt", "ko", "hom"})  # Beside these, `het` is no test of heterogeneity.
 # These do so only when they are the whole name: p_left and p_right, but not p_left_ventricle.
 MAYBE_METHODS = frozenset(
     "t f test na inf fe re min max best left right lower upper low high one two add dom rec int".split()  # noqa: SIM905
@@ -89,6 +88,21 @@ def role_of(name: str) -> Role:
     if re.fullmatch(r"X|V1|\.\.\.1", name):  # What R calls row names that it has read back.
         return "unnamed"
     return _parse(name)[0]
+
+
+def tests_quality(name: str) -> bool:
+    """Whether a column holds p-values of heterogeneity or of quality control."""
+    return bool(re.search(_OTHER_P, words(name)))
+
+
+def is_intercept(name: str) -> bool:
+    """As R, statsmodels and Stata name it, alone or in a column's name: p_(Intercept), const, _cons."""
+    text = words(name)
+    return (
+        bool(re.search(r"intercept\b|\bintrcpt\b", text))
+        or stem_of(name) in ("const", "constant")
+        or (name.strip() == "_cons" or name.endswith("__cons"))
+    )
 
 
 def stem_of(name: str) -> str:

@@ -1,6 +1,8 @@
 """Which rows of a table count, and how those of a long table fall into columns."""
 
+import re
 import shlex
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
@@ -11,9 +13,13 @@ from nrfdr.common.text import quoted
 from nrfdr.errors import InputError
 from nrfdr.tables.cells.table import Table
 from nrfdr.tables.cells.values import composed
-from nrfdr.tables.meaning.ambiguity import ambiguous
+from nrfdr.tables.meaning.names import is_intercept, words
 from nrfdr.tables.meaning.options import TableOptions
 from nrfdr.tables.meaning.tool_format import Header, Tool, items
+
+NAMES_TESTS = re.compile(r"(test|term|model|method|parameter|coefficient|covariate)( (name|type))?")
+_ADDITIVE = re.compile(r"(?i)ADD|ALLELIC$|TREND$")
+_NOT_ADDITIVE = re.compile(r"(?i)(dom(inant|dev)?|rec(essive)?|het|overdominant)\b")
 
 
 def wanted_rows(table: Table, options: TableOptions, tool: Tool | None) -> Table:
@@ -23,23 +29,46 @@ def wanted_rows(table: Table, options: TableOptions, tool: Tool | None) -> Table
         conditions.setdefault(table.find(name, "--where"), []).append(value)
     for column, values in conditions.items():
         table = _only(table, column, values)
-    name, *usual = items(tool.tests) if tool and tool.tests else [""]
-    tests = Header(table.header).find(name)
-    if tests is None or tests in conditions or tests in map(table.search, options.by):
+    table = _without_intercepts(table, options, conditions)
+    tests = column_of_tests(table, tool)
+    if tool is None or tests is None or tests in conditions or tests in map(table.search, options.by):
         return table
-    _, found = table.levels(tests)
-    if len(found) == 1:
-        return table
-    main = [test for test in found if test.upper() in map(str.upper, usual)]
-    if len({test.upper() for test in main}) != 1:
-        raise several_tests(table, tests, found)
-    return _only(table, tests, main)
+    usual = [test.upper() for test in items(tool.tests)[1:]]
+    main = [test for test in table.levels(tests)[1] if test.upper() in usual]
+    # With no one main test, the rows are refused later if their ids repeat.
+    return _only(table, tests, main) if len({test.upper() for test in main}) == 1 else table
 
 
-def several_tests(table: Table, column: int, tests: list[str]) -> InputError:
+def column_of_tests(table: Table, tool: Tool | None) -> int | None:
+    return Header(table.header).find(items(tool.tests)[0]) if tool and tool.tests else None
+
+
+def _without_intercepts(table: Table, options: TableOptions, chosen: Collection[int]) -> Table:
+    """A long table may have a row for each term of each gene's model. The intercept is no study."""
+    terms = [j for j, name in enumerate(table.header) if NAMES_TESTS.fullmatch(words(name))]
+    for j in dict.fromkeys([*(table.find(name, "--by") for name in options.by), *terms]):
+        if j not in chosen and any(map(is_intercept, set(table.sample(j)) | set(table.text(j)[:100]))):
+            levels = table.levels(j)[1]
+            if 2 * len(levels) <= len(table) and (others := [x for x in levels if not is_intercept(x)]):
+                table = _only(table, j, others)
+    return table
+
+
+def additive_rows(table: Table, tool: Tool | None) -> Mask:
+    """The rows whose test changes sign with the effect's allele, and is otherwise the same test."""
+    column = Header(table.header).find("TEST / model")
+    if column is None:
+        return np.ones(len(table), dtype=bool)
+    codes, tests = table.levels(column)
+    if column == column_of_tests(table, tool):  # The tool's other rows include the covariates.
+        return np.array([bool(_ADDITIVE.match(test)) for test in tests])[codes]
+    return np.array([not _NOT_ADDITIVE.match(test) for test in tests])[codes]
+
+
+def readings_of_tests(table: Table, column: int) -> dict[str, str]:
+    tests = table.levels(column)[1]
     tests = [test for test in tests if test.startswith("ADD")] or tests  # Beside ADD stand the covariates.
-    readings = {f"--where {shlex.quote(f'{table.names[column]}={test}')}": "for that test" for test in tests}
-    return ambiguous(table, f"its rows hold several tests, named in {table.names[column]!r}", readings)
+    return {f"--where {shlex.quote(f'{table.names[column]}={test}')}": "for that test" for test in tests}
 
 
 def _only(table: Table, column: int, values: list[str]) -> Table:

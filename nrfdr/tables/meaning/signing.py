@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from nrfdr.tables.meaning.agreement import compare, has_direction, omits_small_effects
-from nrfdr.tables.meaning.ambiguity import ambiguous, flags
+from nrfdr.tables.meaning.agreement import compare, fault_in_effects, has_direction, omits_small_effects
+from nrfdr.tables.meaning.ambiguity import ambiguous, flags, warn_of_readings
 from nrfdr.tables.meaning.columns import Columns
 from nrfdr.tables.meaning.statistic import Statistic
 from nrfdr.tables.meaning.tool_format import Tool
@@ -28,13 +28,21 @@ def checked_signs(
         return statistic
     table, p, effect = columns.table, columns.quote([statistic.column]), columns.quote([statistic.sign])
     unsigned = replace(statistic, sign=None, sign_is_ratio=False, se=None)
+    if fault := fault_in_effects(table, statistic):
+        if effect_was_named or (tool and tool.strict_effects):
+            raise fault
+        table.warnings.append(f"{fault}. Until that is mended, {p} stays unsigned")
+        return unsigned
     verdict = compare(table, statistic)
     if verdict == "one-sided":
         cause = f"{p} holds one-sided p-values, which are small for only one sign of {effect}"
         if effect_was_named:
             reading = flags(table, columns=statistic.column, values=statistic.kind) + " --one-sided"
             raise ambiguous(table, cause, {reading: "in place of --sign"})
-        table.warnings.append(f"{table.name}: {cause}. They stay unsigned, so only that side is tested")
+        both_sides = {}
+        if statistic.check is not None and columns.roles[statistic.check] == "z":
+            both_sides[flags(table, columns=statistic.check, values="z")] = "to test both sides"
+        warn_of_readings(table, f"{cause}. They stay unsigned, so only that side is tested", both_sides)
         return replace(unsigned, one_sided=True)
     if verdict in ("halved", "differ") and not (tool and tool.loose):
         own = effect if statistic.check is None else columns.quote([statistic.check])
@@ -42,7 +50,11 @@ def checked_signs(
             f"{p} holds {'half of' if verdict == 'halved' else 'other than'} the two-sided p-values of {own}"
         )
         if not (tool or effect_was_named):
-            raise ambiguous(table, cause, each_alone(columns, statistic, p_is_valid=verdict == "differ"))
+            readings = each_alone(columns, statistic, p_is_valid=verdict == "differ")
+            if verdict == "halved" or statistic.kind != "p":
+                raise ambiguous(table, cause, readings)
+            warn_of_readings(table, f"{cause}. They were used as those of another test, unsigned", readings)
+            return unsigned
         table.warnings.append(f"{table.name}: {cause}. The p-values were used: check that they are right")
     if not has_direction(table, statistic, strictly=not (tool or effect_was_named)):
         table.warnings.append(

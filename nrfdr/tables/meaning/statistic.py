@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from nrfdr.common.arrays import Floats, Mask
+from nrfdr.core.seeds import seed_from_values
 from nrfdr.errors import InputError
 from nrfdr.tables.cells.table import Table
 from nrfdr.tables.cells.values import log_of_tiny_number
@@ -53,13 +54,31 @@ def to_z(table: Table, statistic: Statistic) -> Floats:
     size = _size(table, statistic)
     if statistic.sign is None:
         return size
-    effects = effects_of(table, statistic)
-    if lost := int(((effects == 0) & (size > 1.96)).sum()):
+    return np.asarray(_directions(table, statistic, size) * size + 0.0)  # Adding 0 turns −0 into 0.
+
+
+def _directions(table: Table, statistic: Statistic, size: Floats) -> Floats:
+    """The sign of each row's effect. A row that has none is still tested, and gets a sign at random.
+
+    Under a null that is symmetric in this column, a random sign has the law of the lost one.
+    """
+    assert statistic.sign is not None
+    signs = np.sign(effects_of(table, statistic))
+    if ((signs == 0) & (size > 1.96)).any():  # No effect of 0 is significant, so these zeros are rounded.
+        signs[signs == 0] = np.nan
+    if np.isnan(signs).any() and (own := own_statistic(table, statistic)) is not None:
+        signs = np.where(np.isnan(signs) & (own != 0), np.sign(own), signs)
+    signs[size == 0] = 0
+    if (rows := np.flatnonzero(np.isnan(signs) & (size > 0))).size:
+        rng = np.random.default_rng(seed_from_values(size))
+        signs[rows[np.argsort(size[rows])]] = rng.choice([-1, 1], len(rows))  # In any order of the rows.
         table.warnings.append(
-            f"{table.name}: {lost:,} row(s) have p < 0.05 but {table.names[statistic.sign]!r} exactly "
-            f"{int(statistic.sign_is_ratio)}, and so get z = 0. Were the effects rounded?"
+            f"{table.name}: {len(rows):,} row(s) have a p-value but no direction, as "
+            f"{table.names[statistic.sign]!r} is missing or exactly {int(statistic.sign_is_ratio)}. They "
+            "are tested, and the signs of their z-values are random. That suits a null with mean 0 and "
+            "uncorrelated columns: under another, leave those rows out"
         )
-    return np.asarray(np.sign(effects) * size + 0.0)  # Adding 0 turns −0 into 0.
+    return signs
 
 
 def log_p(table: Table, statistic: Statistic) -> Floats:

@@ -16,6 +16,7 @@ from nrfdr.tables.meaning.signing import checked_signs
 from nrfdr.tables.meaning.statistic import Statistic
 from nrfdr.tables.meaning.tool_format import Form, Header, Tool, items, normalised
 from nrfdr.tables.meaning.tools import TOOLS
+from nrfdr.tables.meaning.unlabelled import omitted_header
 
 
 def tools_of(tables: list[Table], names: list[str]) -> list[Tool | None]:
@@ -42,8 +43,9 @@ def tools_of(tables: list[Table], names: list[str]) -> list[Tool | None]:
 
 
 def _fits(table: Table, tool: Tool) -> bool:
-    for names in (text.split() for text in tool.unnamed):
-        if not table.has_header and len(names) == len(table.names):
+    if not table.has_header and tool.unnamed:
+        alike = (names for names in map(str.split, tool.unnamed) if len(names) == len(table.names))
+        if names := omitted_header(Columns(table), tool) or next(alike, None):
             table.header = table.names = names
     return Header(table.header).form_of(tool) is not None
 
@@ -71,7 +73,9 @@ class StudyTable:
         self._tool_was_named = tool_was_named
 
     def statistics(self, key: Collection[int]) -> list[Statistic]:
-        columns, taken, usual = self.columns, {*key, *self.by}, self._usual_statistics()
+        columns, intercepts = self.columns, self._intercepts()
+        taken = {*key, *self.by, *intercepts}
+        usual = [statistic for statistic in self._usual_statistics() if statistic.column not in intercepts]
         if self.options.names_statistics:
             found = flagged_statistics(columns, self.options, taken, usual)
         elif usual:
@@ -88,6 +92,15 @@ class StudyTable:
             self.table.notes.append(
                 "comparisons that share samples are correlated, unlike the standard null's columns"
             )
+        return found
+
+    def _intercepts(self) -> set[int]:
+        """An intercept is no study: it differs from 0 in most rows. The user may still name it."""
+        options, found = self.options, self.columns.intercepts()
+        if options.columns or not found.isdisjoint(map(self.table.search, [*options.sign, *options.se])):
+            return set()
+        if found:
+            self.table.notes.append(f"left out the intercept, {self.columns.quote(sorted(found))}")
         return found
 
     def _lesser_statistics(self) -> set[int]:

@@ -41,6 +41,7 @@ class Tool:
     status: str = ""  # The column that says whether a row was tested, then its word for yes.
     by: str = ""  # The columns that name each row's comparison.
     loose: bool = False  # Shrinkage or a threshold may part its p-values from its effects.
+    strict_effects: bool = False  # Whether text among its effects is an error, and not just a loss of signs.
     whole_table: str = ""  # How to stop it from saving only the top rows.
     unnamed: Sequence[str] = ()  # The headers that it leaves out.
 
@@ -99,7 +100,7 @@ class Header:
         return {
             j: stars
             for j, stars in self.matches(form.column).items()
-            if self.find_all(form.beside, stars) is not None and stars != ("intercept",)
+            if self.find_all(form.beside, stars) is not None
         }
 
     def form_of(self, tool: Tool) -> Form | None:

@@ -8,6 +8,10 @@ _BEST_VARIANT = "num_var, beta_shape1, beta_shape2, true_df, pval_true_df, pval_
 _PAIR = "tss_distance, start_distance, af, maf, pval_nominal_threshold, min_pval_nominal"
 # Each gene's row shows its best variant, whose nominal p-value and slope were selected.
 _BEST = Form("pval_beta / pval_perm", beside="num_var", key="phenotype_id / gene_id")
+_PERMUTED = (
+    "gene_id num_var beta_shape1 beta_shape2 true_df pval_true_df variant_id tss_distance ma_samples "
+    "ma_count maf ref_factor pval_nominal slope slope_se pval_perm pval_beta"
+)
 _NOMINAL = Form("pval_nominal", sign="slope", se="slope_se")
 
 TOOLS = [
@@ -18,6 +22,7 @@ TOOLS = [
         header="log2FoldChange",
         others="baseMean, padj, weighted_pvalue",
         loose=True,
+        strict_effects=True,
         unnamed=["gene_id baseMean log2FoldChange lfcSE stat pvalue padj"],  # As Galaxy saves it.
     ),
     Tool(
@@ -30,6 +35,7 @@ TOOLS = [
         ],
         others="adj.P.Val, B, CI.L, CI.R, F.p.value",
         loose=True,
+        strict_effects=True,
         whole_table="topTable(number = Inf)",
     ),
     Tool(
@@ -37,6 +43,7 @@ TOOLS = [
         "https://bioconductor.org/packages/edgeR",
         [Form("PValue", beside="logFC", sign="logFC"), Form("PValue", beside="logCPM")],
         others="F, LR, FDR, unshrunk.logFC",
+        strict_effects=True,
         whole_table="topTags(n = Inf)",
     ),
     Tool(
@@ -210,13 +217,19 @@ TOOLS = [
             "gene_id variant_id tss_distance pval_nominal slope",
             "gene_id variant_id tss_distance ma_samples ma_count maf pval_nominal slope slope_se",
             *(
-                f"gene_id num_var beta_shape1 beta_shape2 true_df {best} pval_perm pval_beta"
-                for best in (
-                    "variant_id tss_distance pval_nominal",
-                    "variant_id tss_distance pval_nominal slope",
-                    "pval_true_df variant_id tss_distance ma_samples ma_count maf ref_factor pval_nominal "
-                    "slope slope_se",
-                )
+                f"gene_id num_var beta_shape1 beta_shape2 true_df variant_id tss_distance {best} pval_perm "
+                "pval_beta"
+                for best in ("pval_nominal", "pval_nominal slope")
+            ),
+            _PERMUTED,
+            f"{_PERMUTED} group_id group_size",
+            f"{_PERMUTED} qval pval_nominal_threshold",
+            f"{_PERMUTED} group_id group_size qval pval_nominal_threshold",
+            *(  # As QTLtools, its successor, writes the same test.
+                "gene_id gene_chr gene_from gene_to strand num_var tss_distance variant_id variant_chr "
+                f"variant_from variant_to dof1 dof2 beta_shape1 beta_shape2 pval_nominal {best} pval_perm "
+                "pval_beta"
+                for best in ("slope", "r_squared slope", "r_squared slope slope_se")
             ),
         ],
     ),
@@ -256,7 +269,9 @@ TOOLS = [
         [
             Form("-Log*p-value*", "log10p", beside="*Difference*", sign="*Difference*"),
             Form("*T-test p-value*", beside="*T-test Difference*", sign="*T-test Difference*"),
-            Form("-Log ANOVA p value", "log10p"),
+            Form("-Log ANOVA p value / -Log Kruskal Wallis*p value", "log10p"),
+            Form("ANOVA p value", beside="ANOVA q-value / ANOVA Significant"),
+            Form("Kruskal Wallis*p value", beside="Kruskal Wallis*q-value / Kruskal Wallis*Significant"),
         ],
         key="Protein IDs / Majority protein IDs / Protein.Group",
     ),
