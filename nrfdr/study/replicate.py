@@ -12,13 +12,15 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from nrfdr.common.arrays import Mask
 from nrfdr.errors import InputError, NullMismatchWarning, in_one_line
 from nrfdr.study.datasets import Dataset
 from nrfdr.study.methods import Adaptive, Method, as_mask
+from nrfdr.study.saving.libraries import short_hash
 from nrfdr.study.saving.reads import watch_reads
 from nrfdr.study.scenarios import Scenario
 
-Record = dict[str, Any]  # A replicate's line in the progress file.
+Record = dict[str, Any]  # A replicate's line in the progress file, and the files that it read.
 
 # An error is placed at the last line that is in none of these, nor in the standard library.
 _LIBRARIES = {"nrfdr", "theory", "numpy", "scipy", "sklearn", "pandas", *sys.stdlib_module_names}
@@ -57,11 +59,8 @@ class Replicate:
             watch_reads(self.has_users_code) as reads,
         ):
             outcomes = self._outcomes()
-        files = reads.digests()
-        if any("error" in outcome for outcome in outcomes.values()):  # Supplying a lost file changes nothing.
-            files = {path: digest for path, digest in files.items() if digest}
         place = {"n": self.n, "d": self.d, "replicate": self.number, "seed": self.seed}
-        return place | {"outcomes": outcomes, "files": files}
+        return place | {"outcomes": outcomes, "files_read": sorted(reads)}
 
     def _outcomes(self) -> dict[str, dict[str, Any]]:
         try:
@@ -90,7 +89,7 @@ class Replicate:
             "true": int(np.count_nonzero(rejected & data.non_null)),
             "missed": int(np.count_nonzero(~rejected & data.non_null)),
             "seconds": round(seconds, 6),
-        }
+        } | ({"digest": _digest(data, rejected)} if self.has_users_code else {})
 
     def _answer(
         self, method: Method, data: Dataset, answers: dict[int, tuple[Any, float]]
@@ -106,6 +105,12 @@ class Replicate:
                 answer = method(data, self.q, self.seed + 1)
             answers[id(method)] = answer, time.thread_time() - start
         return answers[id(method)]
+
+
+def _digest(data: Dataset, rejected: Mask) -> str:
+    """Of the table, the truth and the answer. Single precision lets another processor round differently."""
+    with np.errstate(over="ignore"):
+        return short_hash(x.tobytes() for x in (data.z.astype("<f4"), data.non_null, rejected))
 
 
 def is_machine_failure(error: str) -> bool:

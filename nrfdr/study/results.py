@@ -11,7 +11,7 @@ from nrfdr.common.files import StrPath
 from nrfdr.errors import InputError
 from nrfdr.study import comparison, paired, sweep
 from nrfdr.study.printed import COLUMN_OF, PAPER_Q, PRINTED, Table
-from nrfdr.study.saving.progress import Settings, read_progress
+from nrfdr.study.saving.progress import StudySettings, read_progress
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -54,7 +54,7 @@ class Study:
     """
 
     def __init__(
-        self, settings: Settings, outcomes: Mapping[tuple[int, int, int, str], dict[str, Any]]
+        self, settings: StudySettings, outcomes: Mapping[tuple[int, int, int, str], dict[str, Any]]
     ) -> None:
         self.scenario, self.q = settings.scenario, settings.q
         # A user's scenario may have the name of one of ours, but its fingerprint has a second part.

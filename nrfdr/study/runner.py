@@ -1,8 +1,11 @@
 """Run every replicate of a study that is not yet saved."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
+from importlib.metadata import version
+from importlib.util import find_spec
 from typing import Any
 
 import joblib
@@ -28,12 +31,12 @@ from nrfdr.study.methods import (
     unchecked,
 )
 from nrfdr.study.real_noise import Genes
-from nrfdr.study.replicate import Replicate, replicate_seed
+from nrfdr.study.replicate import Record, Replicate, replicate_seed
 from nrfdr.study.results import Study
-from nrfdr.study.saving.fingerprint import fingerprint, why_unknown
-from nrfdr.study.saving.libraries import edition
-from nrfdr.study.saving.progress import Progress, Settings, open_progress
-from nrfdr.study.saving.reads import Digests, watch_reads
+from nrfdr.study.saving.fingerprint import fingerprint
+from nrfdr.study.saving.progress import Progress, StudySettings, open_progress
+from nrfdr.study.saving.reads import watch_reads
+from nrfdr.study.saving.replay import REPLAYED, replay
 from nrfdr.study.scenarios import SCENARIOS, Scenario
 from nrfdr.study.workers import open_pool
 
@@ -81,7 +84,8 @@ def run_study(
         The address of a Dask scheduler, whose workers then run the replicates.
     progress : path, optional
         Save each replicate here as it ends, and run only what the file lacks. More replicates, cells or
-        methods extend it. Any other change is refused: of the settings, the code or the files it reads.
+        methods extend it. Other settings or changed code are refused. So is your own code if it no longer
+        gives the saved results of each cell's first two replicates, which are run again to see.
     discard : bool
         Drop the saved outcomes that do not fit these settings, and do not refuse.
     verbose : bool
@@ -161,9 +165,9 @@ class StudyPlan:
                         if label in named:
                             raise InputError(f"{label} cannot run on this scenario: {reason}")
                         del chosen[label]
-        self.files: Digests = {path: digest for path, digest in reads.digests().items() if digest}
+        self.files_read = reads
         self.methods = chosen if check else unchecked(chosen)
-        self.settings = Settings(
+        self.settings = StudySettings(
             scenario=name
             or (scenario if isinstance(scenario, str) else getattr(scenario, "__name__", "scenario")),
             scenario_code=scenario_code,
@@ -173,17 +177,6 @@ class StudyPlan:
             d=dimensions,
             methods={sweep.label_at(label, point): codes[label] for point in self.points for label in chosen},
         )
-
-    @property
-    def unresumable(self) -> list[str]:
-        """A sentence for each piece of code whose saved results could not be trusted later."""
-        methods = {sweep.split_label(label)[0]: code for label, code in self.settings.methods.items()}
-        codes = [("the scenario", self.settings.scenario_code), *methods.items()]
-        return [
-            f"{name} cannot be resumed, since {why_unknown(code)}"
-            for name, code in codes
-            if why_unknown(code)
-        ]
 
     def run(
         self,
@@ -198,23 +191,35 @@ class StudyPlan:
         # As in joblib, -1 is every core.
         workers = joblib.cpu_count() if jobs in (None, -1) else _integers("jobs", [jobs])[0]
         say = tell if verbose else lambda _: None
-        with (
-            open_pool(workers, scheduler, say, fresh=self._has_users_code) as pool,
-            open_progress(path, self.settings, discard) as progress,
-        ):
-            _spare(outputs, dict(progress.files) | self.files)
-            waiting = list(self._unfinished(progress))
-            done = self.total - len(waiting)
-            if progress.existed:
-                say(f"resumed {done} of {self.total} replicates")
-            for sentence in self.unresumable if path is not None else ():
-                say(f"warning: {sentence}")
-            if waiting:
-                with meter(done, self.total, verbose) as advance, closing(pool(waiting)) as records:
+        with open_pool(workers, scheduler, say, fresh=self._has_users_code) as pool:
+
+            def run(replicates: list[Replicate]) -> Generator[Record, None, None]:
+                with closing(pool(replicates)) as records:
                     for record in records:
-                        _spare(outputs, record["files"])
-                        progress.add(record | {"files": self.files | record["files"]})
-                        advance()
+                        _spare(outputs, record.pop("files_read"))
+                        yield record
+
+            def find_changed(progress: Progress) -> dict[str, str]:
+                changed, unseeded = replay(progress, list(self._first_saved(progress)), run)
+                for method in unseeded:
+                    say(
+                        f"warning: {method} gives other results on each run with one seed, so its saved "
+                        "results cannot be checked. It or the scenario draws random numbers that are not "
+                        "from `rng`"
+                    )
+                return changed
+
+            _spare(outputs, self.files_read)
+            with open_progress(path, self.settings, discard, find_changed) as progress:
+                waiting = list(self._unfinished(progress))
+                done = self.total - len(waiting)
+                if progress.existed:
+                    say(f"resumed {done} of {self.total} replicates")
+                if waiting:
+                    with meter(done, self.total, verbose) as advance, closing(run(waiting)) as records:
+                        for record in records:
+                            progress.add(record)
+                            advance()
         requested = {key: each for key, each in progress.outcomes.items() if key[2] < self.replicates[key[0]]}
         return Study(self.settings, requested)
 
@@ -223,6 +228,25 @@ class StudyPlan:
         return any(map(self.settings.is_users, self.settings.methods))
 
     def _unfinished(self, progress: Progress) -> Iterator[Replicate]:
+        def is_lacking(n: int, d: int, number: int, label: str) -> bool:
+            saved = progress.outcomes.get((n, d, number, label))
+            return not saved or "error" in saved
+
+        return self._replicates(is_lacking)
+
+    def _first_saved(self, progress: Progress) -> Iterator[Replicate]:
+        """The first saved replicates of each cell, for the methods that the user's code has a part in."""
+        old, new, taken = progress.settings, self.settings, Counter[tuple[int, int, str]]()
+
+        def is_first(n: int, d: int, number: int, label: str) -> bool:
+            if old is None or "digest" not in progress.outcomes.get((n, d, number, label), ()):
+                return False
+            taken[n, d, label] += 1
+            return taken[n, d, label] <= REPLAYED and new.is_users(label) and old.carries(new, n, d, label)
+
+        return self._replicates(is_first) if self._has_users_code and old else iter(())
+
+    def _replicates(self, is_wanted: Callable[[int, int, int, str], bool]) -> Iterator[Replicate]:
         """Replicate by replicate across the grid, so that a run cut short has covered every cell alike."""
         settings, has_users_code = self.settings, self._has_users_code
         for number in range(max(self.replicates.values())):
@@ -230,13 +254,9 @@ class StudyPlan:
             for n, d, place in itertools.product(sizes, settings.d, range(len(self.points))):
                 point = self.points[place]
                 methods = {sweep.label_at(name, point): method for name, method in self.methods.items()}
-                saved = {label: progress.outcomes.get((n, d, number, label)) for label in methods}
-                lacking = {
-                    label: methods[label] for label, each in saved.items() if not each or "error" in each
-                }
-                if lacking:
+                if wanted := {label: methods[label] for label in methods if is_wanted(n, d, number, label)}:
                     q, seed = float(point.get("q", settings.q)), replicate_seed(settings.seed, n, d, number)
-                    yield Replicate(self.scenarios[place], lacking, q, n, d, number, seed, has_users_code)
+                    yield Replicate(self.scenarios[place], wanted, q, n, d, number, seed, has_users_code)
 
 
 def _samples(
@@ -260,14 +280,17 @@ def _code(method: Method, check: bool) -> str:
     timed = method if check else unchecked({"": method})[""]
     if not names:
         return fingerprint(timed, built_in=False)
-    library = [edition("sklearn")] if names[0].startswith("conformal-") else []
+    library = (
+        [f"scikit-learn {version('scikit-learn')}"]
+        if names[0].startswith("conformal-") and find_spec("sklearn")
+        else []
+    )
     return ", ".join(
         [fingerprint(method, built_in=True), *names, *library, *["unchecked"] * (timed is not method)]
     )
 
 
-def _spare(outputs: Sequence[StrPath], files: Digests) -> None:
-    inputs = [path for path, digest in files.items() if digest]
+def _spare(outputs: Sequence[StrPath], inputs: Collection[str]) -> None:
     for output in outputs if inputs else ():
         check_output(output, inputs=inputs)
 

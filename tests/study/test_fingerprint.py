@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from nrfdr.study.saving.fingerprint import fingerprint, why_unknown
+from nrfdr.study.saving.fingerprint import fingerprint
 
 IMPORTS = """
 import array, collections, dataclasses, datetime, decimal, enum, fractions, functools, os, pathlib, re, sys
@@ -64,7 +64,6 @@ SOURCES = [
     "@dataclasses.dataclass(frozen=True, slots=True)\nclass C:\n    k: int = 0\nf = C(K)",
     "class C:\n    def __getstate__(self): return {}\nf = C()\nf.k = K",
     "class C(dict): pass\nf = C(a=K)",
-    "os.environ['NRFDR_TEST_CUT'] = str(K)\ndef f(): return os.getenv('NRFDR_TEST_CUT')",
 ]
 
 
@@ -72,11 +71,6 @@ def of(source, k=1):
     namespace = {"__name__": "notebook", "K": k}
     exec(IMPORTS + source, namespace)
     return fingerprint(namespace["f"], built_in=False)
-
-
-@pytest.fixture(autouse=True)
-def own_environment(monkeypatch):
-    monkeypatch.setenv("NRFDR_TEST_CUT", "")
 
 
 @pytest.mark.parametrize("source", SOURCES)
@@ -92,26 +86,14 @@ def test_it_is_the_same_in_another_session():
 
 
 @pytest.mark.parametrize(
-    ("source", "reason"),
-    [
-        ("V = threading.Lock()\ndef f(): return V", "lock"),
-        ("V = (k for k in [K])\ndef f(): return V", "generator"),
-        ("V = np.frompyfunc(lambda x: K, 1, 1)\ndef f(): return V", "ufunc"),
-        ("f = functools.reduce(lambda inner, _: [inner], range(9999), K)", "too deeply"),
-        ("def f(): return eval('K')", "eval"),
-        ("def f(): return globals()['K']", "globals"),
-        ("def f(): return sys.modules['mine']", "sys.modules"),
-        ("def f(): return os.system('Rscript mine.R')", "os.system"),
-        ("def f():\n    import subprocess", "subprocess"),
-        ("from importlib import import_module\ndef f(): return import_module('mine')", "importlib"),
-    ],
+    "value",
+    ["threading.Lock()", "(k for k in [1])", "functools.reduce(lambda inner, _: [inner], range(9999), 1)"],
 )
-def test_what_cannot_be_read_equals_nothing(source, reason):
-    assert of(source) != of(source)
-    assert reason in why_unknown(of(source))
+def test_a_value_that_cannot_be_examined_hides_nothing_else(value):
+    source = f"V = {value}\ndef f(): return V, K"
+    assert of(source) == of(source) != of(source, 2)
 
 
-@pytest.mark.parametrize("folder", ["own", "site-packages"])
 @pytest.mark.parametrize(
     "source",
     [
@@ -124,8 +106,8 @@ def test_what_cannot_be_read_equals_nothing(source, reason):
 @pytest.mark.parametrize(
     "outer", ["from .inner import CUT\ndef cut(): return CUT", "def cut():\n    from . import inner"]
 )
-def test_it_follows_an_edit_two_modules_away(source, outer, folder, tmp_path, monkeypatch):
-    package = tmp_path / folder / "lab"
+def test_it_follows_an_edit_two_modules_away(source, outer, tmp_path, monkeypatch):
+    package = tmp_path / "lab"
     package.mkdir(parents=True)
     (package / "__init__.py").touch()
     (package / "outer.py").write_text(outer)

@@ -1,8 +1,11 @@
 import importlib
 import json
+import os
+import shutil
+import subprocess
 import sys
-import threading
 
+import filelock
 import numpy as np
 import pandas as pd
 import pytest
@@ -165,37 +168,47 @@ def test_another_edition_of_nrfdr_is_refused_and_its_results_stay(saved):
     assert saved.read_text() == VERSION_1
 
 
-def test_code_that_cannot_be_known_again_is_never_resumed_and_the_rest_is(saved, capsys):
-    lock = threading.Lock()
-    methods = {"chi2": "chi2", "mine": lambda data, q, rng: data.non_null != lock.locked()}
-    run(saved, methods=methods)
-    assert "mine cannot be resumed, since it uses a value of the type lock" in capsys.readouterr().err
-    with pytest.raises(InputError, match="mine cannot be shown to be unchanged"):
-        run(saved, methods=methods)
-    with lock:
-        assert run(saved, methods=methods, discard=True).table["power"].tolist()[1] == 0
-    assert [name for *_, name in runs_in(saved)].count("chi2") == 6
+@pytest.mark.parametrize("where", ["file", "folder", "environment", "program"])
+@pytest.mark.parametrize("whose", ["scenario", "method"])
+def test_a_change_outside_the_code_is_refused_wherever_it_is(saved, capsys, monkeypatch, where, whose):
+    folder = saved.with_name("inputs")
+    folder.mkdir()
 
+    def number():
+        if where == "folder":
+            return len(os.listdir(folder))
+        if where == "program":
+            return int(subprocess.check_output(["cat", folder / "number"]))
+        return int((folder / "number").read_text() if where == "file" else os.environ["NRFDR_TEST_NUMBER"])
 
-def test_a_file_that_the_code_reads_must_be_unchanged_and_one_that_it_writes_need_not(saved, capsys):
-    def method(data, q, rng):
-        with open(saved.with_name("log"), "a") as log:
-            log.write("called\n")
-        return data.z[:, 0] > np.loadtxt(saved.with_name(f"cut{data.z.shape[1]}.txt"))
+    def change(value):
+        for name in ["number", "more"][:value]:
+            (folder / name).write_text(str(value))
+        monkeypatch.setenv("NRFDR_TEST_NUMBER", str(value))
 
-    methods = {"chi2": "chi2", "mine": method}
-    for d in (1, 2):
-        saved.with_name(f"cut{d}.txt").write_text("1")
-    run(saved, methods=methods)
-    run(saved, methods=methods, replicates=4)
+    if where == "program" and not shutil.which("cat"):
+        pytest.skip("needs cat")
+    options = {"scenario": lambda n, d, rng: gaussian_mixture(n, 0.8, [number()] * d, rng=rng)}
+    if whose == "method":
+        options = {"methods": {"chi2": "chi2", "mine": lambda data, q, rng: data.z[:, 0] > number()}}
+    change(1)
+    run(saved, **options)
+    run(saved, **options, replicates=4)
     assert "resumed 6 of 8" in capsys.readouterr().err
-    saved.with_name("cut2.txt").write_text("2.5")
-    with pytest.raises(InputError, match=r"cut2\.txt, which your code reads, has changed"):
-        run(saved, methods=methods)
-    assert_same(run(saved, methods=methods, discard=True), run(None, methods=methods))
-    assert load_study(saved).table["replicates"].tolist() == [4, 3, 4, 3]  # No stale fourth replicate.
-    run(saved, methods=methods)
-    assert "resumed 6 of 6" in capsys.readouterr().err
+    change(2)
+    before = saved.read_bytes()
+    with pytest.raises(InputError, match="something that your code reads has changed"):
+        run(saved, **options)
+    assert saved.read_bytes() == before
+    assert_same(run(saved, **options, discard=True), run(None, **options))
+    kept = load_study(saved).table["replicates"].tolist()
+    assert kept == ([4, 3, 4, 3] if whose == "method" else [3, 3])  # No stale fourth replicate.
+
+
+def test_code_that_ignores_its_seed_resumes_with_a_warning(saved, capsys):
+    methods = {"mine": lambda data, q, rng: np.random.default_rng().random(100) < 0.5}
+    assert_same(run(saved, methods=methods), run(saved, methods=methods))
+    assert "mine gives other results on each run" in capsys.readouterr().err
 
 
 def test_workers_do_not_keep_a_module_that_was_edited(saved, monkeypatch):
@@ -230,6 +243,16 @@ def test_a_second_run_on_the_same_file_is_refused_while_the_first_goes_on(saved)
 
     errors = run(saved, methods={"intruder": intruder}).failures["error"]
     assert errors.str.contains("another study is writing").tolist() == [True] * 6
+
+
+def test_the_progress_file_itself_is_not_locked_and_no_lock_is_left(saved):
+    def reader(data, q, rng):
+        with saved.open("rb") as file:
+            assert filelock.lock_descriptor(file.fileno(), blocking=False)
+        return data.non_null
+
+    assert run(saved, methods={"reader": reader}).failures.empty
+    assert list(saved.parent.iterdir()) == [saved]
 
 
 @pytest.mark.parametrize(

@@ -41,8 +41,7 @@ def simulate(request: StudyRequest, code: UserCode) -> int:
     progress, is_scratch = _progress_file(request, plan)
     request.check_outputs(code.files_read, progress)
 
-    saved = "" if progress is None else f" What has finished is in {progress}"
-    saved += saved and ("." if plan.unresumable else ", and the same command resumes.")
+    saved = "" if progress is None else f" What has finished is in {progress}, and the same command resumes."
     try:
         with redirect_stdout(sys.stderr):
             study = plan.run(

@@ -24,7 +24,7 @@ class UserCode:
         """Whatever the user's code prints must not mix with the table."""
         with redirect_stdout(sys.stderr), watch_reads() as reads:
             yield
-        self.files_read.update(reads.opened - reads.written)
+        self.files_read.update(reads)
 
     def methods(self, specs: Iterable[str]) -> dict[str, str | Method]:
         return {spec: self._method(spec) for spec in specs}

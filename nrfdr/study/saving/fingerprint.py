@@ -1,7 +1,7 @@
 """Tell whether a scenario or a method is the one that made the saved results.
 
-A fingerprint hashes all that the code can reach: its bytecode, values and modules. If a part of that cannot
-be read, the fingerprint is one that nothing else equals, so its results are never resumed.
+A fingerprint hashes the user's bytecode, the Python values that it refers to, and the source of the user's
+modules. A library counts by its name alone. What the code gets from outside Python is left to `replay.py`.
 """
 
 import copyreg
@@ -10,8 +10,6 @@ import importlib
 import importlib.util
 import inspect
 import os
-import pickle
-import secrets
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -21,87 +19,41 @@ from typing import Any
 import joblib
 import numpy as np
 
-from nrfdr.common.code_names import globals_in, imports_in, names_in
-from nrfdr.errors import in_one_line
-from nrfdr.study.saving.libraries import edition, is_library, own_edition, short_hash, source_edition
+from nrfdr.common.code_names import globals_in, imports_in
+from nrfdr.study.saving.libraries import is_library, own_edition, short_hash, source_edition
 
-_UNKNOWN = "unknown"
 _IMMUTABLE_TYPE = 1 << 8  # The flag of a class that is written in C.
-_PLAIN = (str, bytes, int, float, complex, bool, type(None), type(...))
-
-# What runs code that is chosen at run time, or reads files where Python does not see it.
-_OPAQUE_LIBRARIES = {
-    "importlib",
-    "runpy",
-    "subprocess",
-    "ctypes",
-    "cffi",
-    "rpy2",
-    "sqlite3",
-    "h5py",
-    "pyarrow",
-}
-_OPAQUE_FUNCTIONS = {"eval", "exec", "globals", "__import__", "input"}
-_OPAQUE_MEMBERS = {
-    os: {"system", "popen"},
-    sys: {"modules", "argv", "stdin"},
-}
-_OPAQUE_READERS = {"read_parquet", "read_feather", "read_hdf", "read_h5ad"}
-
-
-class _UnreadableError(Exception):
-    """Its message completes "it uses ..."."""
+_SCALARS = (str, bytes, int, float, complex, bool, type(None), type(...))
+_DEEPEST = 100  # Values are followed so far, which leaves room under Python's limit on recursion.
 
 
 def fingerprint(function: Callable[..., Any], *, built_in: bool) -> str:
     """The edition of nrfdr, and for the user's code a hash of it."""
     if built_in:
         return own_edition()
-    try:
-        loaded = len(sys.modules)
+    loaded = len(sys.modules)
+    digest = _Walk().digest(function)
+    if len(sys.modules) > loaded:  # The walk's imports may have added to packages that it had passed.
         digest = _Walk().digest(function)
-        if len(sys.modules) > loaded:  # The walk's imports may have added to packages that it had passed.
-            digest = _Walk().digest(function)
-    except _UnreadableError as error:
-        return f"{own_edition()}, {_UNKNOWN} {secrets.token_hex(8)}: it uses {error}"
     return f"{own_edition()}, code {digest}"
 
 
 def is_users(code: str) -> bool:
     """Whether this is the fingerprint of the user's code."""
-    return code.partition(", ")[2].partition(" ")[0] in ("code", _UNKNOWN)
-
-
-def why_unknown(code: str) -> str | None:
-    """What keeps the code with this fingerprint from being known again, if anything does."""
-    return code.partition(": ")[2] if f", {_UNKNOWN} " in code else None
+    return code.partition(", ")[2].startswith("code ")
 
 
 class _Walk:
     def __init__(self) -> None:
         self._met: dict[int, tuple[int, Any]] = {}  # Each is kept alive, so that its id is not used again.
-        self._texts: set[str] = set()
-        self._reads_environment = False
-        self._edition, self._source_edition = functools.cache(edition), functools.cache(source_edition)
+        self._source_edition = functools.cache(source_edition)
 
     def digest(self, value: Any) -> str:
-        try:
-            parts = list(self._parts(value))
-        except RecursionError:
-            raise _UnreadableError("a value that is nested too deeply") from None
-        except (_UnreadableError, MemoryError):
-            raise
-        except Exception as error:  # Any object may have its own idea of an attribute.
-            raise _UnreadableError(f"a value that cannot be examined ({in_one_line(error)})") from error
-        if self._reads_environment:
-            parts += [f"{name}={text}" for name, text in sorted(os.environ.items()) if name in self._texts]
-        return short_hash(parts)
+        return short_hash(self._parts(value, 0))
 
-    def _parts(self, value: Any) -> Iterator[str]:
+    def _parts(self, value: Any, depth: int) -> Iterator[str]:
         """What decides a value's behaviour, as text that is the same in every session."""
-        if type(value) in _PLAIN:
-            if isinstance(value, str):
-                self._texts.add(value)
+        if type(value) in _SCALARS:
             yield hex(value) if type(value) is int else repr(value)
             return
         # Whether two equal constants are one object depends on how their module was loaded.
@@ -111,8 +63,14 @@ class _Walk:
                 return
             self._met[id(value)] = len(self._met), value
         yield f"{type(value).__name__}("
-        for inner in self._contents(value):
-            yield from self._parts(inner)
+        try:
+            contents = self._contents(value) if depth < _DEEPEST else []
+        except MemoryError:
+            raise
+        except Exception:  # A value that cannot be examined, such as a lock, counts by its type alone.
+            contents = []
+        for inner in contents:
+            yield from self._parts(inner, depth + 1)
         yield ")"
 
     def _contents(self, value: Any) -> list[Any]:
@@ -139,38 +97,27 @@ class _Walk:
         if inspect.ismethod(value):
             return [value.__func__, value.__self__]
         if inspect.isbuiltin(value) and isinstance(value.__self__, ModuleType | None):
-            if value in (eval, exec, globals, __import__, os.system):
-                raise _UnreadableError(value.__name__)
-            return self._named(value.__module__ or "builtins", value.__qualname__)
+            return [value.__module__, value.__qualname__]
         if isinstance(value, property):
             return [value.fget, value.fset]
         if isinstance(value, functools.cached_property):
             return [value.func]
         if isinstance(value, staticmethod | classmethod):
             return [value.__func__]
-        if value is os.environ:
-            self._reads_environment = True
-            return []
         # Every frozen SciPy distribution holds NumPy's global generator, which each session seeds anew.
-        if any(value is each for each in (sys.stdout, sys.stderr, vars(np.random.mtrand)["_rand"])):
+        if any(
+            value is each for each in (os.environ, sys.stdout, sys.stderr, vars(np.random.mtrand)["_rand"])
+        ):
             return []
         return _state(value)
 
     @staticmethod
     def alone(value: Any) -> str:
-        return repr(value) if type(value) in _PLAIN else _Walk().digest(value)
-
-    def _named(self, module: str, name: str = "") -> list[Any]:
-        """A part of a library."""
-        top = module.partition(".")[0]
-        if top in _OPAQUE_LIBRARIES or (module, name) == ("os", "popen"):
-            raise _UnreadableError(name if top == "os" else top)
-        self._reads_environment |= (module, name) == ("os", "getenv")
-        return [module, name, self._edition(top)]
+        return repr(value) if type(value) in _SCALARS else _Walk().digest(value)
 
     def _module(self, module: ModuleType) -> list[Any]:
         if is_library(module.__name__):
-            return self._named(module.__name__)
+            return [module.__name__]
         own = {name: each for name, each in vars(module).items() if name[:2] != "__" or callable(each)}
         return [self._source(vars(module)), sorted(own.items())]
 
@@ -179,7 +126,7 @@ class _Walk:
             return [kind.__name__]  # The type of compiled functions.
         is_made_on_request = not kind.__flags__ & _IMMUTABLE_TYPE and not _can_be_imported(kind)
         if is_library(kind.__module__) and not is_made_on_request:
-            return self._named(kind.__module__, kind.__qualname__)
+            return [kind.__module__, kind.__qualname__]
         # Python adds attributes of its own, some of them only when the class is first pickled.
         own = {
             name: each
@@ -195,21 +142,10 @@ class _Walk:
         if is_library(home):
             is_listed = is_library(str(function.__module__)) and _can_be_imported(function)
             # One that a library made on request may wrap the user's code.
-            return self._named(home, function.__qualname__) + ([] if is_listed else made_of)
+            return [home, function.__qualname__] + ([] if is_listed else made_of)
         used = {name: scope[name] for name in globals_in(code) if name in scope}
         imported = [self._imported(*each, scope) for each in imports_in(code)]
-        self._check_names(code, scope)
         return [*made_of, self._source(scope), used, imported]
-
-    def _check_names(self, code: CodeType, scope: dict[str, Any]) -> None:
-        names = set(names_in(code))
-        found = (set(globals_in(code)) - set(scope)) & _OPAQUE_FUNCTIONS | names & _OPAQUE_READERS
-        for module, members in _OPAQUE_MEMBERS.items():
-            if module.__name__ in names or any(scope.get(name) is module for name in names):
-                found |= {f"{module.__name__}.{name}" for name in members & names}
-        if found:
-            raise _UnreadableError(min(found))
-        self._reads_environment |= not names.isdisjoint({"environ", "getenv"})
 
     def _imported(self, name: str, members: tuple[str, ...], scope: dict[str, Any]) -> Any:
         """What an import inside a function will give."""
@@ -217,7 +153,7 @@ class _Walk:
             name = importlib.util.resolve_name(name, scope.get("__package__"))
             if not is_library(name):
                 return importlib.__import__(name, fromlist=members)
-        return self._named(name) if not name.startswith(".") and is_library(name) else None
+        return name
 
     def _source(self, scope: dict[str, Any]) -> str | None:
         """A module's files, which are what a worker imports. A script is left out: it holds the grid too."""
@@ -230,20 +166,14 @@ class _Walk:
 def _state(value: Any) -> list[Any]:
     """All that pickle would take to make the value again, and whatever the user's class keeps from it."""
     kind = type(value)
-    try:
-        reducer = copyreg.dispatch_table.get(kind)
-        recipe: Any = reducer(value) if reducer else value.__reduce_ex__(4)
-        if isinstance(recipe, str):
-            if hasattr(value, "__wrapped__"):
-                return [kind, value.__wrapped__]
-            pickle.dumps(value)  # This fails unless the name leads back to the value.
-            return [kind, recipe, sys.modules.get(getattr(value, "__module__", ""))]
-        hidden = None if is_library(kind.__module__) else _attributes(value)
-        return [kind, hidden, *recipe[:3], *(list(items or ()) for items in recipe[3:5])]
-    except (MemoryError, RecursionError):
-        raise
-    except Exception:
-        raise _UnreadableError(f"a value of the type {kind.__name__}") from None
+    reducer = copyreg.dispatch_table.get(kind)
+    recipe: Any = reducer(value) if reducer else value.__reduce_ex__(4)
+    if isinstance(recipe, str):
+        if hasattr(value, "__wrapped__"):
+            return [kind, value.__wrapped__]
+        return [kind, recipe, sys.modules.get(getattr(value, "__module__", ""))]
+    hidden = None if is_library(kind.__module__) else _attributes(value)
+    return [kind, hidden, *recipe[:3], *(list(items or ()) for items in recipe[3:5])]
 
 
 def _attributes(value: Any) -> Any:

@@ -37,14 +37,6 @@ def is_library(module: str) -> bool:
     return all(map(is_library_file, places)) if places else top in {*sys.stdlib_module_names, "nrfdr"}
 
 
-def edition(module: str) -> str:
-    """A hash of a library's code. Its version would not do: people install their own work again under one."""
-    top = module.partition(".")[0]
-    if top in {"nrfdr", "theory", "numpy", "scipy", *sys.stdlib_module_names}:
-        return ""  # `own_edition` stands for these.
-    return _installed_edition(top)
-
-
 @functools.cache
 def own_edition() -> str:
     """nrfdr's version, and a hash of its source and of the versions of what it computes with."""
@@ -89,15 +81,6 @@ def short_hash(parts: Iterable[str | bytes]) -> str:
         content = part.encode(errors="surrogatepass") if isinstance(part, str) else part
         digest.update(b"%d:%b" % (len(content), content))
     return digest.hexdigest()[:16]
-
-
-def _installed_edition(top: str) -> str:
-    files = [file for place in map(Path, _places(top)) for file in (place, *sorted(place.rglob("*")))]
-    return short_hash(
-        str(file.stat().st_size) if file.suffix != ".py" and is_library_file(str(file)) else source_text(file)
-        for file in files
-        if file.suffix in (".py", ".so", ".pyd") and file.is_file()
-    )
 
 
 def _places(module: str) -> list[str]:

@@ -4,26 +4,26 @@ import json
 import os
 import shlex
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from typing import Any, BinaryIO
 
-import filelock
-
 from nrfdr.common.files import StrPath, check_output
 from nrfdr.errors import InputError
 from nrfdr.study.replicate import Record
-from nrfdr.study.saving.fingerprint import is_users, why_unknown
-from nrfdr.study.saving.reads import file_digest
+from nrfdr.study.saving.fingerprint import is_users
+from nrfdr.study.saving.lock import exclusive
 
 FORMAT, VERSION = "nrfdr-study", 1
 _SYNC_SECONDS = 5.0  # A killed process loses nothing that it wrote. A power cut may lose this much.
 _COUNTS = ("false", "true", "missed")
 
+Outcomes = dict[tuple[int, int, int, str], dict[str, Any]]  # By n, d, replicate and method.
+
 
 @dataclass(frozen=True)
-class Settings:
+class StudySettings:
     """All that the outcomes depend on. `scenario_code` and the values of `methods` are fingerprints."""
 
     scenario: str
@@ -34,7 +34,7 @@ class Settings:
     d: list[int]
     methods: dict[str, str]
 
-    def conflicts(self, new: "Settings") -> list[str]:
+    def conflicts(self, new: "StudySettings") -> list[str]:
         """Why outcomes under these settings cannot all carry over to `new`. More cells or methods can."""
         found = [
             f"{name} was {getattr(self, name)}, and is now {getattr(new, name)}"
@@ -55,12 +55,13 @@ class Settings:
         """Whether the user's code has a part in this method's outcomes."""
         return is_users(self.scenario_code) or is_users(self.methods[method])
 
-    def without_users_code(self) -> "Settings":
-        """Settings that none of those outcomes carry over to."""
-        kept = {name: code for name, code in self.methods.items() if not self.is_users(name)}
-        return replace(self, methods=kept)
+    def without(self, methods: Collection[str]) -> "StudySettings":
+        """Settings that no outcome of these methods carries over to."""
+        return replace(
+            self, methods={name: code for name, code in self.methods.items() if name not in methods}
+        )
 
-    def carries(self, new: "Settings", n: int, d: int, method: str) -> bool:
+    def carries(self, new: "StudySettings", n: int, d: int, method: str) -> bool:
         """Whether an outcome under these settings is also one under `new`."""
         shared = ("scenario", "scenario_code", "q", "seed")
         if any(getattr(self, name) != getattr(new, name) for name in shared):
@@ -72,39 +73,23 @@ def _change(name: str, old: str, new: str) -> str:
     then, now = (code.partition(", ")[0] for code in (old, new))
     if then != now:
         return f"nrfdr, NumPy or SciPy has changed (from {then} to {now})"
-    if reason := why_unknown(new) or why_unknown(old):
-        return f"{name} cannot be shown to be unchanged, since {reason}"
     return f"{name} has changed"
 
 
 class Progress:
-    """The outcomes so far, keyed by (n, d, replicate, method), each with its replicate's seed.
-
-    `files` has the path and digest of each file that the user's code read. Code may keep what it has read,
-    so any of its outcomes may rest on any of them.
-    """
+    """The outcomes so far, each with its replicate's seed."""
 
     def __init__(self, file: BinaryIO | None = None) -> None:
-        self.settings: Settings | None = None
-        self.outcomes: dict[tuple[int, int, int, str], dict[str, Any]] = {}
-        self.files: set[tuple[str, str | None]] = set()
+        self.settings: StudySettings | None = None
+        self.outcomes: Outcomes = {}
         self.existed = False
         self._file, self._synced = file, time.monotonic()
 
     def add(self, record: Record) -> None:
-        new = {
-            path: digest
-            for path, digest in record.pop("files", {}).items()
-            if (path, digest) not in self.files
-        }
-        entry = record | {"files": new} if new else record
-        self._write(entry)
-        self._take(entry)
+        self._write(record)
+        self._take(record)
 
-    def changed_files(self) -> list[str]:
-        return sorted({path for path, digest in self.files if file_digest(path) != digest})
-
-    def adopt(self, settings: Settings) -> None:
+    def adopt(self, settings: StudySettings) -> None:
         """Go on under `settings`, and forget the outcomes that do not carry over to them."""
         if settings != self.settings:
             self._write({"settings": asdict(settings)})
@@ -113,7 +98,7 @@ class Progress:
     def load(self, content: bytes, name: StrPath) -> int:
         """Take in a file's lines, and give the length of its sound part. A torn last line is left out."""
         *lines, torn = content.split(b"\n")
-        if not lines and _line({"format": FORMAT, "version": VERSION}).startswith(torn):
+        if not lines and _encoded({"format": FORMAT, "version": VERSION}).startswith(torn):
             return 0
         _check_header(lines[0] if lines else b"", name)
         for number, line in enumerate(lines[1:], 2):
@@ -128,21 +113,18 @@ class Progress:
         self.existed = self.settings is not None
         return len(content) - len(torn)
 
-    def _take(self, entry: dict[str, Any]) -> None:
+    def _take(self, line: dict[str, Any]) -> None:
         old = self.settings
-        if "settings" in entry:
-            new = self.settings = Settings(
-                **{name: entry["settings"][name] for name in Settings.__match_args__}
+        if "settings" in line:
+            new = self.settings = StudySettings(
+                **{name: line["settings"][name] for name in StudySettings.__match_args__}
             )
             if old is not None:
                 kept = [key for key in self.outcomes if old.carries(new, key[0], key[1], key[3])]
                 self.outcomes = {key: self.outcomes[key] for key in kept}
-                if not any(new.is_users(key[3]) for key in kept):
-                    self.files = set()
             return
-        self.files |= set(entry.get("files", {}).items())
-        n, d = entry["n"], entry["d"]
-        for method, outcome in entry["outcomes"].items():
+        n, d = line["n"], line["d"]
+        for method, outcome in line["outcomes"].items():
             if old is None or n not in old.n or d not in old.d or method not in old.methods:
                 raise ValueError("the outcome belongs to no settings")
             if "error" in outcome:
@@ -151,15 +133,16 @@ class Progress:
                 fields = {name: int(outcome[name]) for name in _COUNTS} | {
                     "seconds": float(outcome["seconds"])
                 }
-            self.outcomes[n, d, int(entry["replicate"]), method] = {"seed": int(entry["seed"]), **fields}
+                fields |= {"digest": outcome["digest"]} if "digest" in outcome else {}
+            self.outcomes[n, d, int(line["replicate"]), method] = {"seed": int(line["seed"]), **fields}
 
-    def _write(self, entry: dict[str, Any]) -> None:
+    def _write(self, line: dict[str, Any]) -> None:
         if self._file is None:
             return
-        line = _line(entry)
+        data = _encoded(line)
         try:
-            while line:  # The file has no buffer, so a write can be short.
-                line = line[self._file.write(line) :]
+            while data:  # The file has no buffer, so a write can be short.
+                data = data[self._file.write(data) :]
             if time.monotonic() - self._synced > _SYNC_SECONDS:
                 os.fsync(self._file.fileno())
                 self._synced = time.monotonic()
@@ -168,22 +151,32 @@ class Progress:
 
 
 @contextmanager
-def open_progress(path: StrPath | None, settings: Settings, discard: bool) -> Iterator[Progress]:
-    """Lock the file, read it, and ready it for outcomes under `settings`. With no path nothing is saved."""
+def open_progress(
+    path: StrPath | None,
+    settings: StudySettings,
+    discard: bool,
+    find_changed: Callable[[Progress], dict[str, str]],
+) -> Iterator[Progress]:
+    """Lock the file, read it, and ready it for outcomes under `settings`. With no path nothing is saved.
+
+    `find_changed` gives the methods that no longer give their saved outcomes, each with what it does now.
+    """
     if path is None:
         progress = Progress()
         progress.adopt(settings)
         yield progress
         return
     check_output(path)
-    with _open(path, "a+b") as file:
-        _lock(file, path)
+    with _open(path, "a+b") as file, exclusive(path):
         file.seek(0)
         progress = Progress(file)
         sound = progress.load(file.read(), path)
         conflicts = progress.settings.conflicts(settings) if progress.settings else []
-        changed = progress.changed_files()
-        conflicts += [f"{name}, which your code reads, has changed" for name in changed]
+        changed = find_changed(progress) if discard or not conflicts else {}
+        conflicts += [
+            f"{method} {fault} on a saved replicate, so something that your code reads has changed"
+            for method, fault in list(changed.items())[:1]
+        ]
         has_results = any("error" not in outcome for outcome in progress.outcomes.values())
         if conflicts and has_results and not discard:
             raise InputError(
@@ -195,7 +188,7 @@ def open_progress(path: StrPath | None, settings: Settings, discard: bool) -> It
         if sound == 0:
             progress._write({"format": FORMAT, "version": VERSION})
         if changed and progress.settings:
-            progress.adopt(progress.settings.without_users_code())
+            progress.adopt(progress.settings.without(changed))
         progress.adopt(settings)
         yield progress
 
@@ -224,8 +217,8 @@ def _open(path: StrPath, mode: str) -> Any:
         raise InputError(f"cannot open {path}: {error.strerror or error}") from error
 
 
-def _line(entry: dict[str, Any]) -> bytes:
-    return json.dumps(entry, separators=(",", ":")).encode() + b"\n"
+def _encoded(line: dict[str, Any]) -> bytes:
+    return json.dumps(line, separators=(",", ":")).encode() + b"\n"
 
 
 def _header(line: bytes) -> dict[str, Any] | None:
@@ -244,13 +237,3 @@ def _check_header(line: bytes, name: StrPath) -> None:
             f"{name} is in version {header.get('version')} of the progress format, and this nrfdr reads "
             f"version {VERSION}: upgrade nrfdr"
         )
-
-
-def _lock(file: BinaryIO, name: StrPath) -> None:
-    """The system drops this lock when the process ends, however it ends."""
-    try:
-        is_ours = filelock.lock_descriptor(file.fileno(), blocking=False)
-    except OSError:
-        return  # Some network disks have no locks. Outcomes are keyed, so even then none counts twice.
-    if not is_ours:
-        raise InputError(f"another study is writing {name}: wait for it, or choose another output")
