@@ -4,7 +4,9 @@ import io
 import os
 import secrets
 import shutil
+import signal
 import sys
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -17,7 +19,12 @@ StrPath = str | os.PathLike[str]
 def check_output(path: StrPath, *, inputs: Iterable[StrPath] = ()) -> None:
     """Raise `InputError` if `path` cannot be written or is one of `inputs`. Call it before long work.
 
-    The input "-" is whichever file standard input comes from.
+    Parameters
+    ----------
+    path : path
+        The file to write.
+    inputs : paths, optional
+        The files that must not be overwritten. "-" is whichever file standard input comes from.
     """
     for source in inputs:
         if source == "-":
@@ -72,7 +79,18 @@ def atomic_path(path: StrPath) -> Iterator[Path]:
     """Give a temporary path that takes the place of `path` if the block ends without an error.
 
     The temporary file is beside `path` and has its suffix, so libraries choose the same format.
-    A failure to write is an `InputError`, and leaves any earlier file as it was.
+    A failure to write is an `InputError`, and leaves any earlier file as it was. The temporary file is
+    removed on Ctrl-C, SIGTERM and SIGHUP too.
+
+    Parameters
+    ----------
+    path : path
+        The file to write.
+
+    Yields
+    ------
+    pathlib.Path
+        Where to write it.
 
     Examples
     --------
@@ -82,22 +100,47 @@ def atomic_path(path: StrPath) -> Iterator[Path]:
     check_output(path)
     target = Path(os.path.realpath(path))  # A link stays a link, and the file it names is replaced.
     temporary = target.with_name(f".nrfdr-{secrets.token_hex(6)}{Path(path).suffix}")
+    with _unwinding_on_signals():
+        try:
+            if _is_stream(path):
+                yield Path(path)
+                return
+            temporary.touch(exist_ok=False)
+            yield temporary
+            with temporary.open("rb+") as written:
+                os.fsync(written.fileno())
+            if target.exists():
+                shutil.copymode(target, temporary)
+            temporary.replace(target)
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error.strerror or error}") from error
+        finally:
+            with suppress(OSError):
+                temporary.unlink()
+
+
+@contextmanager
+def _unwinding_on_signals() -> Iterator[None]:
+    """Let the block clean up before a signal ends the process. A program's own handlers are left alone."""
+    fatal = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    is_main = threading.current_thread() is threading.main_thread()
+    handled = [number for number in fatal if is_main and signal.getsignal(number) == signal.SIG_DFL]
+    received: list[int] = []
+
+    def unwind(number: int, _: object) -> None:
+        received.append(number)
+        if len(received) == 1:  # A second signal must not cut the cleaning short.
+            raise SystemExit(128 + number)
+
     try:
-        if _is_stream(path):
-            yield Path(path)
-            return
-        temporary.touch(exist_ok=False)
-        yield temporary
-        with temporary.open("rb+") as written:
-            os.fsync(written.fileno())
-        if target.exists():
-            shutil.copymode(target, temporary)
-        temporary.replace(target)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}") from error
+        for number in handled:
+            signal.signal(number, unwind)
+        yield
     finally:
-        with suppress(OSError):
-            temporary.unlink()
+        for number in handled:
+            signal.signal(number, signal.SIG_DFL)
+        if received:
+            signal.raise_signal(received[0])
 
 
 def _feeds_standard_input(path: StrPath) -> bool:

@@ -2,10 +2,12 @@
 
 import csv
 import importlib.util
+import io
 import math
 import os
 import re
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -99,7 +101,7 @@ def is_formula(text: str) -> bool:
 
 
 def _suffixes(path: StrPath) -> tuple[str, str]:
-    """The format and the compression that a name asks for. Either may be empty."""
+    """The format and the compression that a name implies. Either may be empty."""
     _, *suffixes = Path(os.fspath(path).lower()).name.split(".")
     compression = suffixes.pop() if suffixes and suffixes[-1] in _COMPRESSIONS else ""
     return suffixes[-1] if suffixes else "", compression
@@ -174,7 +176,6 @@ def _write_workbook(table: pd.DataFrame, file: IO[bytes]) -> None:
             return None if pd.isna(value) else value
         text = _NOT_IN_XML.sub(lambda found: ascii(found[0])[1:-1], value)
         if len(text) > _CELL_LETTERS:
-            sheet.close()
             raise InputError(
                 f"a sheet's cell holds {_CELL_LETTERS:,} letters, and one has more: write a .csv"
             )
@@ -182,7 +183,20 @@ def _write_workbook(table: pd.DataFrame, file: IO[bytes]) -> None:
         cell.data_type = "s"  # Text, even if it starts with =.
         return cell
 
-    sheet.append([as_cell(str(name)) for name in table.columns])
-    for row in zip(*(column.tolist() for _, column in table.items()), strict=True):
-        sheet.append([as_cell(value) for value in row])
-    book.save(file)
+    archive = io.BytesIO()  # If it were the file, a full disk would fail it again when it is collected.
+    try:
+        sheet.append([as_cell(str(name)) for name in table.columns])
+        for row in zip(*(column.tolist() for _, column in table.items()), strict=True):
+            sheet.append([as_cell(value) for value in row])
+        book.save(archive)
+    except BaseException:
+        _abandon(sheet)
+        raise
+    file.write(archive.getbuffer())
+
+
+def _abandon(sheet: Any) -> None:
+    """Close and remove the scratch file of an unfinished sheet, for which openpyxl has no public call."""
+    for part, action in (("_rows", "close"), ("_writer", "close"), ("_writer", "cleanup")):
+        with suppress(Exception):
+            getattr(getattr(sheet, part), action)()

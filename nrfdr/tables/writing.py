@@ -6,6 +6,8 @@ import pandas as pd
 from nrfdr.common.files import StrPath
 from nrfdr.common.writing import write_table
 from nrfdr.result import Result
+from nrfdr.tables.cells.table import unique_names
+from nrfdr.tables.ztable import RESULT_COLUMNS
 
 
 def write_result(result: Result, path: StrPath) -> None:
@@ -25,4 +27,12 @@ def write_rows(result: Result, table: pd.DataFrame, path: StrPath) -> None:
     table["rejected"] = pd.arrays.BooleanArray(result.rejected, np.isnan(result.qvalues))
     id_name = "row" if result.index is None else ids.name or "id"
     table.insert(0, id_name, pd.Series(map(str, ids), dtype=object), allow_duplicates=True)
+    table.columns = pd.Index(_distinct([str(name) for name in table.columns]))
     write_table(table, path)
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """Number the repeats. The results keep their names, and then the id does."""
+    results = {j for j, name in enumerate(names) if j and name in RESULT_COLUMNS}
+    others = iter(unique_names([name for j, name in enumerate(names) if j not in results], RESULT_COLUMNS))
+    return [name if j in results else next(others) for j, name in enumerate(names)]

@@ -2,7 +2,11 @@
 
 import csv
 import importlib.util
+import os
 import shutil
+import signal
+import subprocess
+import sys
 
 import openpyxl
 import pandas as pd
@@ -86,3 +90,35 @@ def test_a_picture_is_refused_at_the_start_or_drawn(tmp_path, suffix):
     else:
         save_figure(figure, path)
         assert [each.stat().st_size > 0 for each in tmp_path.iterdir()] == [True]
+
+
+def write_elsewhere(folder, name, before):
+    """Write a table in another process, whose scratch files go to the same folder, over an earlier file."""
+    (folder / name).write_text("earlier")
+    script = f"""
+import os, resource, signal, sys, pandas as pd
+from nrfdr import InputError
+from nrfdr.common.writing import write_table
+table = pd.DataFrame({{"id": [f"g{{k}}" for k in range(3000)], "z": 0.1}})
+{before}
+try:
+    write_table(table, {name!r})
+except InputError as error:
+    sys.exit(str(error))
+"""
+    environment = os.environ | {"TMPDIR": str(folder), "PYTHONDONTWRITEBYTECODE": "1"}
+    done = subprocess.run([sys.executable, "-c", script], cwd=folder, env=environment, capture_output=True)
+    assert {path.name: path.read_text() for path in folder.iterdir()} == {name: "earlier"}
+    return done.returncode, done.stderr.decode()
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs limits on a file's size")
+def test_a_full_disk_is_one_line_and_leaves_nothing(tmp_path):
+    limit = "resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000))"
+    assert write_elsewhere(tmp_path, "a.xlsx", limit) == (1, "cannot write a.xlsx: File too large\n")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+def test_sigterm_leaves_nothing_and_still_ends_the_process(tmp_path):
+    kill = "pd.isna = lambda value: os.kill(os.getpid(), signal.SIGTERM)"  # Called for the first number.
+    assert write_elsewhere(tmp_path, "a.xlsx", kill) == (-signal.SIGTERM, "")

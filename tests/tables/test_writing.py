@@ -87,3 +87,19 @@ def test_an_unwritable_place_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "access", lambda *_: False)  # Permissions do not bind root.
     with pytest.raises(nrfdr.InputError, match="permission denied"):
         check_output(tmp_path / "out.csv")
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+@pytest.mark.parametrize(
+    ("names", "written"),
+    [("gene gene a", "gene gene.1 a"), ("qvalue z z", "qvalue.1 z z.1")],
+)
+def test_no_two_columns_of_an_output_share_a_name(tmp_path, suffix, names, written):
+    if suffix == "parquet":
+        pytest.importorskip("pyarrow")
+    id_name, *columns = names.split()
+    z = pd.DataFrame([[1.0, 2.0]], columns=columns, index=pd.Index(["007"], name=id_name))
+    path = tmp_path / f"out.{suffix}"
+    write_result(nrfdr.peel(z, rule=nrfdr.rules.Radial()), path)
+    header = path.read_text().split()[0].split(",") if suffix == "csv" else list(pd.read_parquet(path))
+    assert header == [*written.split(), "pvalue", "qvalue", "rejected"]
