@@ -91,19 +91,6 @@ def _header(rows: list[Row], group: str) -> Row | None:
     return None
 
 
-def sample_names(sheet: Table, group: str, headings: Collection[str]) -> list[str]:
-    """The column that best matches the matrices' headings, or else the first that is not the group."""
-    others = [sheet.text(j) for j in range(len(sheet.names)) if j != sheet.find(group, "--group")]
-    return max(others, key=lambda cells: len(set(cells).intersection(headings) - {""}))
-
-
-def read_columns(
-    sheet: Table, names: list[str], used: Collection[str], group: str, covariates: list[str]
-) -> tuple["pd.Series[str]", pd.DataFrame]:
-    file = SheetFile(sheet, {row: name for row, name in enumerate(names) if name in used}, ())
-    return file.labels(group, "--group"), file.covariates(covariates, group)
-
-
 class SheetFile:
     """The sheet's rows for the samples in the matrices. Each column comes as a Series by sample name."""
 
