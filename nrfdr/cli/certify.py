@@ -118,6 +118,8 @@ def certify(
 
     (method, options), sizes = for_rule, as_sizes(_sizes(n), stated)
     budget = None if runs is None else Budget(require_count("--runs", runs))
+    if cases and _is_in_r(cases):
+        raise InputError(f"--cases takes FILE.py:NAME, also for a procedure in R, got {cases}")
     if seed < 0:
         raise InputError(f"--seed cannot be negative, got {seed}")
 
@@ -125,7 +127,7 @@ def certify(
     with (
         contextlib.redirect_stdout(sys.stderr),
         Console(stderr=True).status("Loading") as status,
-        loaded(target if ".r:" in target.lower() else load_rule(target), timeout) as found,
+        loaded(target if _is_in_r(target) else load_rule(target), timeout) as found,
     ):
         catalogue = Catalogue(stated, sizes, load(cases) if cases else None)
         own_cases = f"cases = load({cases!r})\n" if cases else ""
@@ -151,6 +153,10 @@ def certify(
             report = try_rule(procedure, catalogue, seed, budget or RULE_BUDGET, rule_setup, status.update)
     print(json.dumps(_as_fields(report, stated, seed), indent=2) if as_json else report)
     raise typer.Exit({"passed": 0, "failed": 1, "inconclusive": 3 if strict else 0}[report.verdict])
+
+
+def _is_in_r(target: str) -> bool:
+    return (target.rpartition(":")[0] or target).lower().endswith(".r")
 
 
 def _sizes(texts: list[str] | None) -> list[int] | None:

@@ -228,6 +228,8 @@ def test_a_snippet_that_the_first_release_printed_still_runs(certify, capsys):
         ("mine.py:absent", "does not define"),
         ("mine.py:number", "cannot be called"),
         ("mine.py", "FILE.py:NAME"),
+        ("theirs.R", "FILE.R:NAME"),
+        ("mine.py:quiet --cases theirs.R:case", "--cases takes FILE.py:NAME"),
         ("mine.py:broken", "ZeroDivisionError"),
         ("mine.py:sidak", "--takes p"),
         ("mine.py:hungry", "not enough memory"),
