@@ -1,7 +1,8 @@
 """False discovery rate control when each hypothesis has a vector of z-values.
 
 `peel` has FDR ≤ π0·q for every rule. `nr` is the nested-region procedure of Alishahi, Ehyaei and
-Shojaie, with the bounds that hold for it.
+Shojaie, with the bounds that hold for it. `compete` uses side information or your own decoys, and
+`locate` says in which columns the signals are.
 """
 
 import importlib
@@ -12,10 +13,14 @@ from nrfdr.errors import InputError, NrfdrError, NullMismatchWarning, StoppingSe
 __version__ = "0.3.0"
 
 __all__ = [
+    "CompeteResult",
     "GaussianNull",
     "InputError",
+    "LocateResult",
+    "Masked",
     "NrfdrError",
     "NullMismatchWarning",
+    "Ranking",
     "Report",
     "Result",
     "SampledNull",
@@ -24,6 +29,8 @@ __all__ = [
     "StoppingSetError",
     "audit",
     "certify",
+    "compete",
+    "locate",
     "nr",
     "peel",
     "rules",
@@ -33,19 +40,21 @@ __all__ = [
 # Each part loads on first use, so that `nrfdr --help` does not wait for SciPy, nor an analysis for SymPy.
 _HOMES = {
     "nulls": ("GaussianNull", "SampledNull"),
-    "procedures": ("nr", "peel"),
+    "procedures": ("CompeteResult", "LocateResult", "compete", "locate", "nr", "peel"),
     "result": ("Result",),
     "rules": (),
     "samples": (),
+    "core.masking": ("Masked", "Ranking"),
     "core.protocol": ("Seen", "Step"),
     "verify": ("Report", "audit", "certify"),
 }
 
 if TYPE_CHECKING:
     from nrfdr import rules, samples
+    from nrfdr.core.masking import Masked, Ranking
     from nrfdr.core.protocol import Seen, Step
     from nrfdr.nulls import GaussianNull, SampledNull
-    from nrfdr.procedures import nr, peel
+    from nrfdr.procedures import CompeteResult, LocateResult, compete, locate, nr, peel
     from nrfdr.result import Result
     from nrfdr.verify import Report, audit, certify
 else:

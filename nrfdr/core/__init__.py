@@ -1,1 +1,5 @@
-"""All that the proofs are about. Read protocol, growth, path, stopping and seeds, in that order."""
+"""All that the proofs are about.
+
+For `peel` and `nr`, read protocol, growth, path, stopping and seeds, in that order. For `compete` and
+`locate`, read masking and competition.
+"""

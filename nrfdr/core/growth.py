@@ -9,6 +9,7 @@ import logging
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from scipy import special
@@ -21,6 +22,7 @@ from nrfdr.errors import InputError
 from nrfdr.nulls import GaussianNull
 
 _log = logging.getLogger("nrfdr")
+AnyRule = TypeVar("AnyRule")
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +72,7 @@ class Growth:
     def run(self, max_pieces: float = math.inf) -> "Growth":
         """Grow until every data point has entered."""
         plan, pieces = self.plan, self.path.pieces
-        rule, rng = _private_copy(plan.rule), stream(plan.seed, "rule")
+        rule, rng = private_copy(plan.rule), stream(plan.seed, "rule")
         if plan.initial_mass > 0:
             step = Step(plan.null.squared_radius)
             edge = special.chdtri(self.sample.points.shape[1], plan.initial_mass)
@@ -147,7 +149,7 @@ def _key_that_reaches(limit: int | None, keys: Floats, copies: Ints) -> float:
     return float(np.partition(np.repeat(keys, copies), limit - 1)[limit - 1])
 
 
-def _private_copy(rule: Rule) -> Rule:
+def private_copy(rule: AnyRule) -> AnyRule:
     try:
         return copy.deepcopy(rule)
     except (TypeError, copy.Error) as error:

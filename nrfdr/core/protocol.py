@@ -81,6 +81,6 @@ class Step:
 Rule = Callable[[Seen], Step]
 
 
-def rule_name(rule: Rule) -> str:
+def rule_name(rule: object) -> str:
     """A short name for summaries."""
     return str(getattr(rule, "__name__", type(rule).__name__))

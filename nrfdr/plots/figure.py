@@ -2,6 +2,8 @@
 
 import io
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import matplotlib as mpl
 import numpy as np
@@ -46,24 +48,30 @@ def plot_result(
     matplotlib.figure.Figure
         Its `axes` are the three panels, in that order.
     """
-    if path is not None:
-        check_picture(path)
-
-    # Column names are the user's text, and TeX would read them as markup.
-    with mpl.rc_context({"text.usetex": False}):
-        figure = _NotebookFigure(figsize=(12, 7.2), layout="constrained")
-        FigureCanvasAgg(figure)
+    with drawing(_headline(result), path) as figure:
         grid = figure.add_gridspec(2, 2, width_ratios=(3, 2), wspace=0.04, hspace=0.05)
         rows = Rows.of(result)
         draw_regions(figure.add_subplot(grid[:, 0]), result, rows)
         draw_stop(figure.add_subplot(grid[0, 1]), result, confidence)
         draw_null_fit(figure.add_subplot(grid[1, 1]), result, rows)
+    return figure
+
+
+@contextmanager
+def drawing(headline: str, path: str | os.PathLike[str] | None) -> Iterator[Figure]:
+    """A figure to draw on. When the block ends it gets its headline, and is saved if there is a path."""
+    if path is not None:
+        check_picture(path)
+    # Column names are the user's text, and TeX would read them as markup.
+    with mpl.rc_context({"text.usetex": False}):
+        figure = _NotebookFigure(figsize=(12, 7.2), layout="constrained")
+        FigureCanvasAgg(figure)
+        yield figure
         for axes in figure.axes:
             axes.spines[["top", "right"]].set_visible(False)
-        figure.suptitle(_headline(result), fontsize=13, fontweight="bold", parse_math=False)
+        figure.suptitle(headline, fontsize=13, fontweight="bold", parse_math=False)
         if path is not None:
             save_figure(figure, path, dpi=130)
-    return figure
 
 
 def _headline(result: Drawable) -> str:

@@ -9,12 +9,11 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from nrfdr.common.arrays import Floats, Ints
 from nrfdr.plots.drawable import Drawable
-from nrfdr.plots.style import ACCEPTED, INK, REJECTED, add_legend, set_labels
+from nrfdr.plots.style import ACCEPTED, INK, REAL, REJECTED, add_legend, set_labels
 
 _MOST_STEPS = 2_000
 _MOST_BOUNDS = 60  # Each takes a sort of the rows in its region.
 _ROUND = (1, 2, 5, 10)
-_REAL = "#009E73"  # Okabe and Ito's green.
 
 
 @runtime_checkable
@@ -52,7 +51,7 @@ def draw_stop(axes: Axes, result: Drawable, confidence: float = 0.95) -> None:
         statement = result.fdp_statement(confidence)
         if statement.discoveries and not statement.withheld:
             steps = _real_rows(result, len(result.z), order[:last], masses, stop, confidence)
-            curve = axes.step([*steps[0], right], [*steps[1], steps[1][-1]], where="post", color=_REAL)[0]
+            curve = axes.step([*steps[0], right], [*steps[1], steps[1][-1]], where="post", color=REAL)[0]
             label = f"real, with {statement.confidence_text}:\nat least {statement.real_at_least:,} of the "
             legend_items.append((curve, f"{label}{statement.discoveries:,} rejected"))
     line = axes.plot([0, right], [0, right * slope], "--", color=INK, lw=1)[0]

@@ -17,7 +17,8 @@ from nrfdr.plots.drawable import Drawable
 # From Okabe and Ito's palette, which stays distinct under colour blindness.
 REJECTED = "#D55E00"
 ACCEPTED = "#0072B2"
-COLUMN_COLOURS = (ACCEPTED, "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
+REAL = "#009E73"
+COLUMN_COLOURS = (ACCEPTED, REAL, "#E69F00", "#CC79A7", "#56B4E9")
 INK = "#222222"
 
 _LONGEST_NAME = 28

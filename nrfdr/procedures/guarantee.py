@@ -6,6 +6,13 @@ from nrfdr.procedures.arguments import Call
 from nrfdr.result import Guarantee
 from nrfdr.rules.fixed import Fixed, Radial
 
+_SIDE = " The side information must be independent of the null rows' values."
+_CORRELATED = (
+    " If rows are correlated, as co-expressed genes and linked variants are, no bound is proved: null rows "
+    "that move together can be taken for signals, and far more than q of one list can be false."
+)
+_UNCHECKED = " Definition 1 was not checked."
+
 
 def for_peel(call: Call, adaptive: bool) -> Guarantee:
     q = call.q
@@ -33,7 +40,29 @@ def for_nr(call: Call, line: Line) -> Guarantee:
     return _with_conditions(bound, claim, call)
 
 
-def _with_conditions(bound: float, claim: str, call: Call) -> Guarantee:
+def for_compete(call: Call, has_side: bool, own_decoys: bool) -> Guarantee:
+    claim = f"FDR ≤ {call.q:g} for every rule"
+    if not own_decoys:
+        return _with_conditions(call.q, claim, call, _SIDE * has_side + _CORRELATED)
+    text = (
+        f"{claim}. It assumes that swapping any null row's value with one of its decoys leaves the joint law "
+        f"of all the rows, decoys{' and side information' * has_side} unchanged, and that the rule was not "
+        "built from these data. Correlated rows meet this only if the decoys are knockoffs, which copy the "
+        "correlation."
+    )
+    return Guarantee(call.q, text + _UNCHECKED * (not call.check))
+
+
+def for_locate(call: Call, has_side: bool) -> Guarantee:
+    text = (
+        f"FDR ≤ {call.q:g} in each column. This is no bound over all cells together, nor over the rows that "
+        "have a discovery, and a cell that is not rejected is not shown to be null. It assumes that the rows "
+        "are independent, and that each is Gaussian about its own mean, with the stated null's covariance."
+    )
+    return Guarantee(call.q, _qualified(text + _SIDE * has_side + _CORRELATED, call))
+
+
+def _with_conditions(bound: float, claim: str, call: Call, more: str = "") -> Guarantee:
     sampled = isinstance(call.null, SampledNull)
     source = "the law of the null draws" if sampled else "the stated null"
     text = (
@@ -42,14 +71,16 @@ def _with_conditions(bound: float, claim: str, call: Call) -> Guarantee:
     )
     if sampled:
         text += " The draws must be independent too, and neither the rule nor the reference built from them."
+    return Guarantee(bound, _qualified(text + more, call))
+
+
+def _qualified(text: str, call: Call) -> str:
     if call.is_filled:
         text += " Which cells are missing must not depend on the null rows' values."
     fitted = call.geometry.fitted
     if isinstance(call.null, SampledNull) and call.null.approximate:
         text = f"Only approximate, because {call.null.approximate}. With an exact null: {text}"
     elif fitted:
-        what = "reference" if sampled else "null"
+        what = "reference" if isinstance(call.null, SampledNull) else "null"
         text = f"Only approximate, because the {what} was fitted {fitted}. Were it known: {text}"
-    if not call.check:
-        text += " Definition 1 was not checked."
-    return Guarantee(bound, text)
+    return text + _UNCHECKED * (not call.check)

@@ -6,6 +6,7 @@ from nrfdr.rules.classifier import Classifier
 from nrfdr.rules.fixed import Fixed, Radial
 from nrfdr.rules.kernel import Kernel
 from nrfdr.rules.mixture import Mixture
+from nrfdr.rules.side import SideMixture
 
 __all__ = [
     "Chaotic",
@@ -18,6 +19,7 @@ __all__ = [
     "PolicyPlayer",
     "Radial",
     "Rule",
+    "SideMixture",
     "Steering",
     "Withholding",
 ]
