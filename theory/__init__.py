@@ -9,8 +9,9 @@ from types import ModuleType
 
 from theory import critical
 from theory.bounds import harmonic_bound, harmonic_level, linking_bound, linking_level
+from theory.competition import competition_fdr
 from theory.dependence import WorstDependence, worst_dependence
-from theory.enumeration import enumerate_fdr
+from theory.enumeration import enumerate_competition, enumerate_fdr
 from theory.laws import Law, step_down, step_up, storey, two_stage
 from theory.martingales import BackwardProcess, CountingProcess, EntryProcess
 from theory.oracles import Oracle, Region
@@ -26,7 +27,9 @@ __all__ = [
     "Region",
     "WorstCase",
     "WorstDependence",
+    "competition_fdr",
     "critical",
+    "enumerate_competition",
     "enumerate_fdr",
     "harmonic_bound",
     "harmonic_level",
