@@ -15,7 +15,11 @@ _PARTS = {
     "power": ("Power as a share of an oracle's, at q = 0.1", 20),
     "shapes": ("Power on other shapes of signal", 8),
     "nr": ("FDR/FNR of nr on scenario 1, by setting", 5),
+    "random": ("Power on random problems, as a share of the BH oracle's", 3),
+    "ablation": ("The share of the BH oracle's power that each part of the default rule earns", 10),
 }
+_USUAL_PARTS = ("speed", "power", "shapes", "nr")
+_RANDOM_PROBLEMS = 100
 _ROUGH = "logistic, forest and mlp get one table in ten, or two if that is more, so their shares are rough."
 _JSON_ONLY = ("target", "met")  # They serve a program that watches for regressions.
 
@@ -23,11 +27,14 @@ _JSON_ONLY = ("target", "met")  # They serve a program that watches for regressi
 def bench(
     parts: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[PART]...", help="speed, power, shapes or nr. By default, all."),
+        typer.Argument(
+            metavar="[PART]...",
+            help="speed, power, shapes, nr, random or ablation. By default, the first four.",
+        ),
     ] = None,
     replicates: Annotated[
         int | None,
-        typer.Option(min=2, metavar="N", help="Simulated tables for each case; by default 5 to 20, by part."),
+        typer.Option(min=2, metavar="N", help="Simulated tables for each case; by default 3 to 20, by part."),
     ] = None,
     baselines: Annotated[bool, typer.Option(help="Run the conformal baselines, which are slow.")] = True,
     quick: Annotated[
@@ -40,12 +47,12 @@ def bench(
 ) -> None:
     """Measure speed and power on this machine, with the baselines beside ours.
 
-    All of it takes under a quarter of an hour on two cores. The tables are Markdown.
+    The usual parts take under a quarter of an hour on two cores. The tables are Markdown.
 
     Example: nrfdr bench power --replicates 40
     """
     is_whole = not parts
-    parts = list(dict.fromkeys(parts or _PARTS))
+    parts = list(dict.fromkeys(parts or _USUAL_PARTS))
     for part in parts:
         if part not in _PARTS:
             raise InputError(f"unknown part {part!r}: the parts are {', '.join(_PARTS)}")
@@ -73,13 +80,17 @@ def bench(
 def _measure(
     part: str, replicates: int, baselines: bool, quick: bool, jobs: int | None
 ) -> list[dict[str, Any]]:
-    from nrfdr.study.bench import cases, nr_settings, power, speed
+    from nrfdr.study.bench import ablation, cases, nr_settings, power, speed
 
     if part == "speed":
         return speed.measure_speed(10 if quick else 1, baselines)
     if part == "nr":
         sizes = [1_000] if quick else [1_000, 10_000]
         return nr_settings.compare_settings(sizes, replicates, jobs)
+    if part == "random":
+        return power.measure_random(2 if quick else _RANDOM_PROBLEMS, replicates, jobs or -1)
+    if part == "ablation":
+        return ablation.measure_ablation(ablation.ABLATIONS[: 1 if quick else None], replicates, jobs or -1)
     chosen = cases.MORE_CASES if part == "shapes" else cases.MAIN_CASES
     return power.measure_power(chosen[:1] if quick else chosen, replicates, baselines, jobs or -1)
 

@@ -166,7 +166,7 @@ class Overfitting:
         memory = subsample(seen.z if seen.pool is None else seen.pool, _MAX_MEMORY, seen.rng)
         if len(memory) < 2:
             return Step(seen.null.squared_radius, points=1)
-        score = partial(_crowding, seen.null, KDTree(features(seen.null, memory)))
+        score = partial(_neighbour_log_ratio, seen.null, KDTree(features(seen.null, memory)))
         if seen.pool is None:
             return Step(score, points=len(seen.z) // 2)
         return _until_draws(seen, score, len(seen.draws) + 1 + (seen.n_draws - len(seen.draws)) // 2)
@@ -273,7 +273,7 @@ def _near(null: GaussianNull, target: Floats, sign: int, points: Floats) -> Floa
     return np.asarray(np.sqrt(squared_norm(x)) - sign * 0.75 * np.sqrt(squared_norm(x - target)))
 
 
-def _crowding(null: GaussianNull, memory: Any, points: Floats) -> Floats:
+def _neighbour_log_ratio(null: GaussianNull, memory: Any, points: Floats) -> Floats:
     x = features(null, points)
     # The second neighbour, because a memorised point is its own first.
     distance = memory.query(x, k=[2])[0][:, 0]

@@ -12,6 +12,11 @@ class Fixed:
     """Rank the points by one `score`, which maps (k, d) points to k numbers.
 
     If the score was chosen without looking at the data, `nr` has FDR ≤ π0·q with no correction.
+
+    Parameters
+    ----------
+    score : callable
+        Higher scores are more like discoveries. A point's score must not depend on the other points.
     """
 
     score: Score

@@ -27,10 +27,10 @@ def engines_sample():
 def test_an_estimator_that_reads_the_labels_at_one_step_is_caught_at_that_step(step, monkeypatch):
     honest, masses = mixture.observe, set()
 
-    def observe(seen, model, may_narrow):
+    def observe(seen, model, size, may_narrow):
         masses.add(seen.mass)
         if sorted(masses).index(seen.mass) + 1 != step:
-            return honest(seen, model, may_narrow)
+            return honest(seen, model, size, may_narrow)
         sample = engines_sample()
         return Observations(sample.points[sample.data > 0].T)
 

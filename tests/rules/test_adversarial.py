@@ -13,7 +13,7 @@ from nrfdr.verify.small_case import SmallCase
 pytestmark = pytest.mark.filterwarnings("ignore::nrfdr.NullMismatchWarning")
 
 Q, N0, N1, DRAWS = 0.25, 32, 8, 799
-BARE = {"initial_mass": 0, "tail": False}
+AS_IN_THE_PAPER = {"initial_mass": 0, "tail": False}
 MAKE = {
     "Withholding": lambda method, non_nulls: Withholding(non_nulls, Q),
     "Steering": lambda method, non_nulls: Steering(Q),
@@ -41,9 +41,11 @@ def points(kind, d):
 
 
 @pytest.mark.parametrize("name", MAKE)
-@pytest.mark.parametrize(("kind", "d"), [("plain", 1), ("correlated", 3), ("rounded", 2), ("extreme", 2)])
+@pytest.mark.parametrize(("kind", "d"), [("standard", 1), ("correlated", 3), ("rounded", 2), ("extreme", 2)])
 @pytest.mark.parametrize(
-    ("method", "options"), [("peel", {}), ("nr", {}), ("nr", BARE)], ids=["peel", "nr", "bare nr"]
+    ("method", "options"),
+    [("peel", {}), ("nr", {}), ("nr", AS_IN_THE_PAPER)],
+    ids=["peel", "nr", "the paper's nr"],
 )
 def test_passes_the_run_time_checks(name, kind, d, method, options):
     z, null = points(kind, d)
@@ -82,7 +84,9 @@ def test_points_that_share_their_first_coordinate_do_not_blunt_withholding():
 def test_chasing_takes_a_neighbour_before_a_farther_point():
     z = np.array([[3.0, 0], [-2.9, 0], [2.7, 0.1]])
     order = {
-        type(rule): np.argsort(nrfdr.nr(z, 0.9, rule=rule, draws=5_000, rng=0, **BARE).pvalues).tolist()
+        type(rule): np.argsort(
+            nrfdr.nr(z, 0.9, rule=rule, draws=5_000, rng=0, **AS_IN_THE_PAPER).pvalues
+        ).tolist()
         for rule in (Radial(), Chasing())
     }
     assert order == {Radial: [0, 1, 2], Chasing: [0, 2, 1]}
@@ -102,7 +106,7 @@ def test_overfitting_keeps_the_pool_and_not_fresh_draws():
 
 
 def test_chaotic_is_redirected_by_its_seed_and_by_one_point():
-    z, _ = points("plain", 2)
+    z, _ = points("standard", 2)
     nudged = z.copy()
     nudged[0] += 1e-9
 
@@ -138,4 +142,4 @@ def test_bad_arguments(make, message):
 
 def test_a_policy_for_another_size_is_refused():
     with pytest.raises(nrfdr.InputError, match="found for 2 rows"):
-        nrfdr.nr([0.0, 1.0, 9.0], rule=PolicyPlayer(NR_POLICY, [9]), draws=7, **BARE)
+        nrfdr.nr([0.0, 1.0, 9.0], rule=PolicyPlayer(NR_POLICY, [9]), draws=7, **AS_IN_THE_PAPER)

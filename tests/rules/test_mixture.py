@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import nrfdr
+from nrfdr.rules.mixture import Mixture, Settings
 from nrfdr.study.bench.cases import CASES, Case
 
 pytestmark = pytest.mark.filterwarnings("ignore::nrfdr.NullMismatchWarning")
@@ -52,6 +53,44 @@ def test_it_finds_signals_that_a_sample_of_the_pool_hardly_shows(name, seeds):
         ours += nrfdr.peel(z, check=False, rng=seed).rejected[non_null].sum()
         oracle += case.bh_oracle(z, 0.1)[non_null].sum()
     assert ours > 0.75 * oracle
+
+
+@pytest.mark.parametrize(
+    ("name", "seed", "switch"),
+    [("narrow and far", 1002, {"scan_columns": 0}), ("flat", 0, {"full_covariance_columns": 0})],
+    ids=["scan", "full covariance"],
+)
+def test_a_part_finds_the_cluster_that_the_rest_of_the_search_misses(name, seed, switch):
+    z, non_null = CASES[name].simulate(seed)
+    whole, without = (
+        nrfdr.peel(z, rule=Mixture(settings=Settings(**changes)), check=False, rng=seed)
+        .rejected[non_null]
+        .sum()
+        for changes in ({}, switch)
+    )
+    assert whole > 0.88 * CASES[name].bh_oracle(z, 0.1)[non_null].sum() > without
+
+
+def test_a_trusted_null_finds_narrow_signals_at_its_centre_and_a_wrong_one_is_then_rejected():
+    """The oracle finds over 90% of these signals. The FDP is about 0.08 ± 0.015."""
+    rng, trusting = np.random.default_rng(0), Mixture(trust_null=True)
+    z = rng.normal(size=(2000, 3))
+    z[:400] *= [0.1, 0.15, 0.2]
+    by_default, trusted = (
+        nrfdr.peel(z, rule=rule, draws=20_000, check=False, rng=0) for rule in (None, trusting)
+    )
+    assert not by_default.rejected.any()
+    assert trusted.rejected[:400].mean() > 0.7
+    assert trusted.rejected[400:].sum() < 0.14 * trusted.rejected.sum()
+    too_narrow = 0.3 * rng.normal(size=(300, 3))
+    assert nrfdr.peel(too_narrow, rule=trusting, draws=3000, check=False, rng=0).rejected.mean() > 0.5
+
+
+def test_bad_options_are_refused_by_name():
+    with pytest.raises(nrfdr.InputError, match="trust_null"):
+        Mixture(trust_null="yes")
+    with pytest.raises(nrfdr.InputError, match="settings must be"):
+        Mixture(settings={"iterations": 3})
 
 
 def test_it_learns_a_direction_among_fifty_columns():

@@ -72,10 +72,10 @@ def test_a_widened_component_is_nowhere_narrower_than_the_null(name):
 
 
 def test_the_score_is_the_signals_intensity_and_ignores_its_batch():
-    model = whole_model()
-    logs = (scipys_log_ratios(model) + model.log_sizes[:, None])[model.is_signal & (model.sizes > 1)]
+    model = replace(whole_model(), settings=Settings(negligible_share=0))
+    logs = (scipys_log_ratios(model) + model.log_sizes[:, None])[model.is_signal]
     score = SignalScore(nrfdr.GaussianNull().in_dimension(D), model)
-    assert score(X.T) == pytest.approx(special.logsumexp(logs, axis=0), abs=0.03)
+    assert score(X.T) == pytest.approx(special.logsumexp(logs, axis=0), abs=1e-4)
     assert np.array_equal(score(X.T), [score(point[None])[0] for point in X.T])
     assert np.array_equal(pickle.loads(pickle.dumps(score))(X.T), score(X.T))
 

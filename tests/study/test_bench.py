@@ -10,9 +10,10 @@ from typer.testing import CliRunner
 import nrfdr
 from nrfdr.cli import app
 from nrfdr.cli.bench import _as_markdown
-from nrfdr.study.bench import nr_settings, speed
+from nrfdr.rules.mixture import Mixture, Settings
+from nrfdr.study.bench import ablation, nr_settings, power, random_cases, speed
 from nrfdr.study.bench.algorithm1 import algorithm_1
-from nrfdr.study.bench.cases import MAIN_CASES, MORE_CASES
+from nrfdr.study.bench.cases import CASES, MAIN_CASES, MORE_CASES
 
 
 def test_the_direct_algorithm_rejects_what_nr_rejects():
@@ -102,6 +103,55 @@ def test_the_settings_of_nr_stand_under_the_printed_figures(monkeypatch):
         (row["rule"], row["initial_mass"], row["stop"]): float(row["n = 1,000, d = 5"][-5:]) for row in rows
     }
     assert fnr["Mixture", "0", "last"] < 0.18 < fnr["Kernel", "0.001", "first"]
+
+
+def test_a_random_problem_is_fixed_by_its_seed_and_is_neither_hopeless_nor_trivial():
+    first, again, other = (random_cases.random_case(seed) for seed in (3, 3, 4))
+    assert np.array_equal(first.simulate(0)[0], again.simulate(0)[0])
+    assert (first.n, first.pi0) != (other.n, other.pi0)
+    assert all(0.2 <= case.oracle_power(0.1) <= 0.95 for case in (first, other))
+    assert max(random_cases.TUNING_SEEDS) < random_cases.FIRST_TEST_SEED
+
+
+def test_the_oracles_limiting_power_is_that_of_its_closed_form():
+    cut = optimize.brentq(
+        lambda t: stats.norm.sf(t) - 0.1 * (0.8 * stats.norm.sf(t) + 0.2 * stats.norm.sf(t - 2)), 1, 5
+    )
+    assert MAIN_CASES[0].oracle_power(0.1) == pytest.approx(stats.norm.sf(cut - 2), abs=0.01)
+
+
+def test_random_problems_are_summarised_apart_from_those_that_were_tuned_on(monkeypatch):
+    def replicate(case, seed):
+        is_new = int(case.name.split()[1]) >= random_cases.FIRST_TEST_SEED
+        return {"BH oracle": 0.5, "peel": 0.4 if is_new else 0.5, "Radial": 0.1, "fdp": 0.07}
+
+    monkeypatch.setattr(power, "_of_one_peel", replicate)
+    new, *groups, tuned = power.measure_random(3, 2, jobs=1)
+    assert (new["median"], new["median of Radial"], tuned["median"]) == pytest.approx((0.8, 0.2, 1))
+    assert sum(group["count"] for group in groups) == new["count"] == 3
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("part", ablation.ABLATIONS, ids=lambda part: part.name)
+def test_the_rule_runs_without_each_part(part):
+    z, non_null = CASES["few rows"].simulate(0)
+    rule = Mixture(settings=Settings(**part.switch))
+    assert rule.settings != Settings()
+    assert part.case in CASES
+    assert nrfdr.peel(z, rule=rule, draws=2000, check=False, rng=0).rejected[non_null].mean() > 0.5
+
+
+@pytest.mark.long
+def test_the_ablation_shows_a_loss_for_a_real_change_and_none_for_no_change():
+    parts = [
+        ablation.Ablation("nothing", {}, ""),
+        ablation.Ablation(
+            "components", {"max_trials": 0, "full_covariance_columns": 0, "averaged_proposals": 0}, ""
+        ),
+    ]
+    losses = ablation._losses(parts, CASES["small, wide"], 0)
+    assert losses["nothing"] == 0
+    assert losses["components"] > 0.5
 
 
 def test_an_unknown_part_lists_the_known_ones():

@@ -14,6 +14,7 @@ from nrfdr.rules.mixture.averaging import averaged
 from nrfdr.rules.mixture.clusters import Proposal
 from nrfdr.rules.mixture.model import Model
 from nrfdr.rules.mixture.sampling import has_ties, observe
+from nrfdr.rules.mixture.scan import with_scanned_clusters
 from nrfdr.rules.mixture.score import SignalScore, without_narrow_centre
 from nrfdr.rules.mixture.settings import Settings
 
@@ -32,8 +33,8 @@ class Mixture:
     ----------
     trust_null : bool, default False
         By default, data that are denser than the null at its centre are taken for a conservative null.
-        With True they are taken for signals. That finds narrow signals at the centre, but if the null is
-        in fact too wide, it rejects null rows.
+        With True they are taken for signals. That finds narrow signals at the centre, and takes longer.
+        If the null is in fact too wide, it rejects null rows.
     settings : nrfdr.rules.mixture.Settings, optional
         The estimator's constants, for research on the estimator itself.
 
@@ -59,7 +60,8 @@ class Mixture:
             raise InputError(f"settings must be a nrfdr.rules.mixture.Settings, got {settings!r}")
         settings = settings or Settings()
         self.settings = replace(settings, trust_null=trust_null or settings.trust_null)
-        self._model: Model | None = None
+        self._model: Model | None = None  # The best fit so far,
+        self._averaged: Model | None = None  # and the model that scored the last step.
         self._proposals: list[Proposal] = []
         self._may_narrow = False
         self._steps_to_search = 1
@@ -70,32 +72,45 @@ class Mixture:
         return "Mixture(trust_null=True)" if self.settings.trust_null else "Mixture()"
 
     def __call__(self, seen: Seen) -> Step:
-        if self._model is None:
-            self._model = Model.start(seen.n, self.settings)
-            # `nr` sees only the rim of a cluster, which looks narrow. So do tied values.
-            self._may_narrow = seen.pool is not None and not has_ties(seen.pool, seen.n)
         with one_thread():
-            model, settled = self._learn(seen, self._model)
+            model, settled = self._learn(seen, self._model) if self._model else self._start(seen)
         score = SignalScore(seen.null, without_narrow_centre(model, seen.n))
         if seen.pool is None:
             return Step(score, points=max(1, len(seen.z) // 3))
-        return Step(
-            score, mass=schedule.next_mass(seen, self.settings, bool(self._model.components), settled)
-        )
+        has_components = bool(self._model and self._model.components)
+        return Step(score, mass=schedule.next_mass(seen, self.settings, has_components, settled))
+
+    def _start(self, seen: Seen) -> tuple[Model, bool]:
+        model = Model.start(seen.n, self.settings)
+        # `nr` sees only the rim of a cluster, which looks narrow. So do tied values.
+        if seen.pool is not None and not has_ties(seen.pool, seen.n):
+            self._may_narrow = True
+            model = with_scanned_clusters(model, seen.null, seen.pool)
+        self._model = model
+        learnt = self._learn(seen, model)
+        if seen.pool is None or self._model.components:
+            return learnt
+        self._steps_to_search = 1  # Peeling cannot be undone, so look again, at a larger sample.
+        return self._learn(seen, self._model)
 
     def _learn(self, seen: Seen, former: Model) -> tuple[Model, bool]:
         """Update the fit. Return the model to score with, and whether the fit has settled."""
-        observations = observe(seen, former, self._may_narrow)
+        is_first, settings = self._averaged is None, self.settings
+        size = schedule.sample_size(seen, settings, found_nothing=not (is_first or former.components))
+        observations = observe(seen, self._averaged or former, size, self._may_narrow)
         if not len(observations.weight):
             return former, False
         fit = search.refit(former, observations)
         self._steps_to_search -= 1
         if not self._steps_to_search:
             fit, self._proposals = search.search(fit, self._proposals, seen.rng)
+            if schedule.tries_full_covariance(seen, fit):
+                fit = search.with_full_covariance(fit, self._proposals)
         has_grown = fit.model.n_parameters > former.n_parameters
         settled = not has_grown and schedule.is_settled(fit)
         self._steps_to_search = self._steps_to_search or schedule.steps_to_next_search(
             seen, has_grown, settled
         )
         self._model = fit.model
-        return averaged(fit, self._proposals, schedule.caution(seen, self.settings)), settled
+        self._averaged = averaged(fit, self._proposals, schedule.caution(seen, settings))
+        return self._averaged, settled

@@ -33,9 +33,10 @@ def averaged(fit: Fit, proposals: list[Proposal], caution: float) -> Model:
     model = replace(model, log_sizes=np.log(sizes), components=components)
     proposals = proposals[: settings.averaged_proposals]
     for proposal, weight in zip(proposals, _weights(fit, proposals, caution, signals), strict=True):
-        if weight * proposal.size > 0.025 * signals:
+        if weight * proposal.size > settings.negligible_share * signals:
             blurred = replace(
-                proposal.component, log_variance=max(proposal.component.log_variance, np.log(0.25))
+                proposal.component,
+                log_variance=max(proposal.component.log_variance, np.log(settings.proposal_variance)),
             )
             model = model.added(
                 _predictive(blurred, proposal.errors, proposal.size, settings), weight * proposal.size
@@ -44,14 +45,14 @@ def averaged(fit: Fit, proposals: list[Proposal], caution: float) -> Model:
 
 
 def _weights(fit: Fit, proposals: list[Proposal], caution: float, signals: float) -> Floats:
-    gains, penalties, sizes = np.reshape(
-        [(each.gain, each.penalty, each.size) for each in proposals], (-1, 3)
-    ).T
-    weights = np.maximum(fit.settings.proposal_weight * caution, 0.25 * special.expit(gains - penalties))
+    """The largest of three: for caution, for a proposal's posterior chance, and if nothing else is known."""
+    gains, penalties = np.array([each.gain for each in proposals]), np.array([p.penalty for p in proposals])
+    by_caution, by_chance, by_default = fit.settings.proposal_weights
+    weights = np.maximum(by_caution * caution, by_chance * special.expit(gains - penalties))
     if proposals and not fit.model.components:
-        weights = np.maximum(
-            weights, 0.7 * sizes / (sizes + signals) * special.softmax((gains - penalties) / 2)
-        )
+        shares = np.array([each.size / (each.size + signals) for each in proposals])
+        weights = np.maximum(weights, by_default * shares * special.softmax((gains - penalties) / 2))
+    # A proposal that gains far less than its penalty is likely to be noise.
     return np.asarray(weights * np.minimum(1, 1.5 * gains / penalties))
 
 
@@ -63,8 +64,8 @@ def _predictive(component: Component, errors: Floats, information: float, settin
     axes = np.array([shrink(*each, settings)[0] for each in zip(component.axes, errors, strict=True)])
     across, along = np.exp(component.log_variance), 1 / component.precisions
     lengths = component.centre**2 + np.maximum(along - across, 0)
-    across += settings.error_inflation * np.minimum(errors, 1 / d) @ lengths
-    along += settings.error_inflation * component.centre**2 / (1 + information)
+    across += settings.error_inflation[0] * np.minimum(errors, 1 / d) @ lengths
+    along += settings.error_inflation[1] * component.centre**2 / (1 + information)
     return replace(
         component, axes=orthonormal(axes), log_variance=float(np.log(across)), stretch=np.log(along / across)
     )

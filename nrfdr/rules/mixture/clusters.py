@@ -32,7 +32,7 @@ def propose_clusters(fit: Fit, former: list[Proposal], rng: np.random.Generator)
     """Proposals that lie apart, the most promising first. The best `former` ones run on."""
     observations, settings, runs = fit.observations, fit.settings, _Runs(fit)
     starts = [_moment_starts(fit), _far_starts(fit)]
-    if observations.may_narrow:
+    if observations.may_narrow and settings.narrow_starts:
         starts.append(_narrow_starts(fit, runs, starts[0][0, 2:], rng))
     for old in former[: settings.finalists]:
         starts.append(_table(old.component.mean[None], np.exp(old.component.log_variance), old.size))
@@ -44,15 +44,17 @@ def propose_clusters(fit: Fit, former: list[Proposal], rng: np.random.Generator)
     row_odds = 1 + observations.by_row(odds)
     gains = np.log(row_odds) @ observations.row_weight - table[:, 0]
     odds /= observations.to_points(row_odds)
+    order = np.argsort(-gains)
+    order = order[(gains[order] > 0) & (odds[order].sum(axis=1) >= settings.min_points)]
     proposals = []
-    for (size, variance, *mean), gain, responsibility in zip(table, gains, odds, strict=True):
-        if gain > 0 and responsibility.sum() >= settings.min_points:
-            component = Component.spherical(np.array(mean), variance)
-            information, design_effect = observations.information(responsibility)
-            errors = design_effect * variance / information / (component.centre**2 + variance)
-            penalty = priors.component_penalty(component, errors, settings) * design_effect
-            penalty += priors.departure(component, settings) / 2
-            proposals.append(Proposal(component, size, errors, gain, penalty))
+    # Many runs end at the same place, and only the best of them needs a penalty.
+    for k in order[_apart(table[order, 2:], settings.min_separation / 3, len(order))]:
+        size, variance, component = table[k, 0], table[k, 1], Component.spherical(table[k, 2:], table[k, 1])
+        information, design_effect = observations.information(odds[k])
+        errors = design_effect * variance / information / (component.centre**2 + variance)
+        penalty = priors.component_penalty(component, errors, settings) * design_effect
+        penalty += priors.departure(component, settings) / 2
+        proposals.append(Proposal(component, size, errors, gains[k], penalty))
     proposals.sort(key=lambda proposal: -proposal.gain / proposal.penalty)
     means = np.array([proposal.component.mean for proposal in proposals])
     return [proposals[k] for k in _apart(means, settings.min_separation, len(means))]
@@ -89,10 +91,8 @@ def _narrow_starts(fit: Fit, runs: "_Runs", guess: Floats, rng: np.random.Genera
     x, settings = fit.observations.x, fit.settings
     unexplained = fit.responsibility(slice(fit.model.diffuse.stop)).astype(np.float64)
     chances = np.cumsum(sum(each / each.sum() for each in (unexplained, unexplained**4)))
-    chosen = np.searchsorted(
-        chances,
-        (np.arange(settings.narrow_starts) + rng.random()) * chances[-1] / max(1, settings.narrow_starts),
-    )
+    count = min(settings.narrow_starts, 8 + x.shape[1] // settings.points_per_narrow_start)
+    chosen = np.searchsorted(chances, (np.arange(count) + rng.random()) * chances[-1] / count)
     variance = float(np.clip(settings.narrow_volume ** (2 / len(x)), 4 * settings.variance_range[0], 0.7))
     size = max(2 * settings.initial_share * fit.model.sizes.sum(), settings.min_points)
     shrunk = np.sqrt(1 - variance)

@@ -26,11 +26,8 @@ def propose_covariance(fit: Fit, component: Component, responsibility: Floats) -
     """Further axes, or a scale for each column, if the points of this component call for them."""
     (rank, d), settings = component.axes.shape, fit.settings
     is_supported = fit.observations.information(responsibility)[0] >= 2 * settings.min_points
-    if rank >= min(d, settings.max_axes) or d > _MAX_COLUMNS or not is_supported:
+    if rank >= min(d - 1, settings.max_axes) or d > _MAX_COLUMNS or not is_supported:
         return None
-    if rank == d - 1:  # The last axis adds no variance, but lets the mean leave the span of the others.
-        last = component.with_axes(np.linalg.svd(component.axes)[2][-1:], np.zeros(1))
-        return Extension(last, 0, 0) if component.is_narrow else None
     scatter = _Scatter(fit, component, responsibility)
     extensions = filter(None, [scatter.propose_axes(), scatter.propose_scales()])
     return max(extensions, key=lambda each: each.gain - each.penalty, default=None)
@@ -40,7 +37,7 @@ def propose_centred(fit: Fit) -> Extension | None:
     """A component about the origin for the points of the diffuse terms, if they are not spherical."""
     observations, responsibility = fit.observations, fit.responsibility(fit.model.diffuse)
     d, weights = len(observations.x), responsibility * observations.weight
-    if d < fit.settings.column_scales_from:
+    if d < fit.settings.centred_from:
         return None
     level = np.log(np.clip(weights @ np.minimum(observations.radius2, 4 * d) / weights.sum() / d, 1, 4))
     found = propose_covariance(
@@ -50,6 +47,14 @@ def propose_centred(fit: Fit) -> Extension | None:
         return None  # A spherical proposal finds a single axis, and its mean too.
     excess = (found.component.stretch.sum() + found.component.log_columns.sum()) / d
     return replace(found, component=replace(found.component, log_variance=max(0.0, level - excess)))
+
+
+def with_all_axes(fit: Fit, component: Component, responsibility: Floats) -> Component:
+    """The same Gaussian, with the principal axes of its points added, so that any covariance is in reach."""
+    scatter, rank = _Scatter(fit, component, responsibility), len(component.axes)
+    axes = np.linalg.eigh(scatter.moments + scatter.off_axes)[1].T[rank:]
+    steps, _ = scatter.test(axes.astype(np.float32) @ scatter.residuals, np.array([scatter.level]))
+    return component.with_axes(axes, steps / 2)
 
 
 class _Scatter:
@@ -64,7 +69,7 @@ class _Scatter:
         self.responsibility, self.weights = responsibility, responsibility * observations.weight
         self.design_effect = observations.information(responsibility)[1]
         self.moments = ((self.residuals * self.weights) @ self.residuals.T).astype(np.float64)
-        self.level = float(np.trace(self.moments) / (d - rank))
+        self.level = float(np.trace(self.moments) / max(1, d - rank))
 
     def test(self, residuals: Floats, expected: Floats) -> tuple[Floats, Floats]:
         """For each row of `residuals`, a step in its log variance, and what the step gains.
@@ -87,8 +92,7 @@ class _Scatter:
         chosen, is_promising = gains > penalties, (gains > 0.5 * penalties).any()
         if is_promising and not rank:  # Factors hide each other, so they are tried together.
             chosen = (steps > 0) & (gains > (d - rank) / 2 * effect)
-        # The test understates what a narrow component would gain by growing long, so that is always tried.
-        if not chosen.any() and (is_promising or self.component.is_narrow):
+        if is_promising and not chosen.any():  # The test understates the gain, so the best axis gets a trial.
             chosen = np.arange(len(gains)) == np.argmax(gains / penalties * np.where(steps > 0, 1, 0.5))
         if not chosen.any():
             return None

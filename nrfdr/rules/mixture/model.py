@@ -59,7 +59,7 @@ class Model:
 
     @property
     def is_signal(self) -> Mask:
-        return np.arange(len(self.log_sizes)) >= self.diffuse.start
+        return np.asarray(np.arange(len(self.log_sizes)) >= self.diffuse.start)
 
     @cached_property
     def sizes(self) -> Floats:
@@ -161,5 +161,6 @@ class LogDensities:
 
 def exp_below(logs: Floats, top: Floats) -> Floats:
     """exp(logs − top), written over `logs`. The floor avoids slow subnormal numbers."""
+    np.maximum(logs, top - 20, out=logs)
     logs -= top
-    return np.asarray(np.exp(np.maximum(logs, -20, out=logs), out=logs))
+    return np.asarray(np.exp(logs, out=logs))

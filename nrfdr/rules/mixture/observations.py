@@ -1,5 +1,6 @@
 """What the estimator is fitted to: weighted points, each of which may or may not be a real row of data."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -38,11 +39,13 @@ class Points:
         """
         if (variance, shares) not in self._sparse:
             ratios = np.multiply(self.squares, (1 - 1 / variance) / 2, dtype=np.float32)
-            np.exp(np.minimum(ratios, 70, out=ratios), out=ratios)  # The cap keeps it finite.
-            ratios *= variance**-0.5
-            ones = np.ones(len(ratios), dtype=self.x.dtype)
+            np.exp(ratios.clip(0, 70, out=ratios), out=ratios)  # The cap keeps it finite.
+            d, ones = len(ratios), np.ones(len(ratios), dtype=self.x.dtype)
             rows = [
-                ones @ np.log(1 - p + p * ratios) if p else np.log(ones @ ratios / len(ones)) for p in shares
+                ones @ np.log(ratios + (1 / p - 1) * variance**0.5) + d * math.log(p / variance**0.5)
+                if p
+                else np.log(ones @ ratios / (d * variance**0.5))
+                for p in shares
             ]
             self._sparse[variance, shares] = np.reshape(rows, (len(shares), self.x.shape[1]))
         return self._sparse[variance, shares]

@@ -15,19 +15,18 @@ from nrfdr.rules.mixture.score import SignalScore
 _MAX_ROWS, _MAX_VALUES, _MAX_FITTED_VALUES = 200_000, 5_000_000, 4_000_000
 
 
-def observe(seen: Seen, model: Model, may_narrow: bool) -> Observations:
+def observe(seen: Seen, model: Model, size: float, may_narrow: bool) -> Observations:
     """The covered data and the pool, sampled by importance and weighted as by Horvitz and Thompson (1952).
 
     `nr` has no pool, so its covered data are fitted as signals over a background of n null rows.
     """
     settings, d = model.settings, seen.z.shape[1]
     groups = [(seen.z, seen.n)] if seen.pool is None else [(seen.z, 0), (seen.pool, seen.n_draws)]
-    parts = [_evenly_spaced(points) for points, _ in groups]
+    parts = [evenly_spaced(points) for points, _ in groups]
     counts = [len(part) for part in parts]
     weight = np.repeat(np.divide([len(points) for points, _ in groups], np.maximum(counts, 1)), counts)
     background = np.repeat([float(level) for _, level in groups], counts)
-    budget = settings.sample_size * (1 if seen.mass < 0.5 else settings.late_sample_share)
-    budget = min(budget + settings.sample_per_column * d, _MAX_FITTED_VALUES / d)
+    budget = min(size, _MAX_FITTED_VALUES / d)
 
     # A point tells most if it may be a signal, lies far out, or is known to be data.
     log_sizes = model.log_sizes.copy()
@@ -51,11 +50,12 @@ def observe(seen: Seen, model: Model, may_narrow: bool) -> Observations:
 
 def has_ties(pool: Floats, n: int) -> bool:
     """Whether 1% of n rows share a value in some column, as rounding and filled-in gaps make them."""
-    part = _evenly_spaced(pool)
+    part = evenly_spaced(pool)
     run = max(3, n * len(part) // len(pool) // 100)
     return any((column[run:] == column[:-run]).any() for column in map(np.sort, part.T))
 
 
-def _evenly_spaced(points: Floats) -> Floats:
+def evenly_spaced(points: Floats) -> Floats:
+    """As many of the points as there is time to look through."""
     most = max(1, min(_MAX_ROWS, _MAX_VALUES // points.shape[1]))
     return points if len(points) <= most else points[np.linspace(0, len(points) - 1, most).astype(np.intp)]

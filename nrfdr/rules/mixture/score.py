@@ -19,11 +19,10 @@ class SignalScore:
 
     def __init__(self, null: GaussianNull, model: Model) -> None:
         self.null, self.model = null, model
-        negligible = model.settings.negligible_share * model.sizes[model.is_signal].sum()
-        counts = model.is_signal & (model.sizes > min(2 * model.settings.min_points, negligible))
-        # The spherical terms cost next to nothing, and the widest of them ranks the far outliers.
-        counts[model.diffuse.start : len(model.spherical_variances(1))] = True
-        self._log_densities = LogDensities(model, len(null.mean), counts)
+        # The sparse terms take as long as all the others together, so they are left out unless they matter.
+        terms, sparse = model.is_signal, slice(len(model.spherical_variances(1)), model.diffuse.stop)
+        terms[sparse] = model.sizes[sparse] > model.settings.negligible_share * model.sizes[terms].sum()
+        self._log_densities = LogDensities(model, len(null.mean), terms)
 
     def __call__(self, points: Floats, kind: type = np.float64) -> Floats:
         """Products are taken in `kind`. In single precision they are quicker, but depend on the batch."""

@@ -8,7 +8,7 @@ import numpy as np
 from nrfdr.rules.mixture import priors
 from nrfdr.rules.mixture.clusters import Proposal, propose_clusters
 from nrfdr.rules.mixture.component import Component, orthonormal
-from nrfdr.rules.mixture.covariances import propose_centred, propose_covariance
+from nrfdr.rules.mixture.covariances import propose_centred, propose_covariance, with_all_axes
 from nrfdr.rules.mixture.fit import Fit
 from nrfdr.rules.mixture.model import Model
 from nrfdr.rules.mixture.observations import Observations
@@ -20,11 +20,6 @@ def refit(model: Model, observations: Observations) -> Fit:
     margins = np.array([_loss_without(fit, k) / penalty(fit, k) for k in range(len(model.components))])
     if (margins < keep_share).any():
         fit = Fit(fit.model.without(np.flatnonzero(margins < keep_share).tolist()), observations).improved()
-    elif len(margins) > 1 and margins.min() < 1 / keep_share:  # The others may stand in for the weakest.
-        weakest = int(margins.argmin())
-        smaller = Fit(fit.model.without([weakest]), observations).improved()
-        if fit.log_likelihood - smaller.log_likelihood < keep_share * penalty(fit, weakest):
-            fit = smaller
     return _without_idle_axes(fit, range(len(fit.model.components)))
 
 
@@ -45,9 +40,36 @@ def search(fit: Fit, former: list[Proposal], rng: np.random.Generator) -> tuple[
             trial = _tried(fit, model.added(best.component, best.size), [new])
         if not trial:
             break
-        fit = _with_freer_covariances(trial, [new]) if trial.model.components[new].is_narrow else trial
-        proposals = propose_clusters(fit, proposals[1:], rng)
-    return _with_freer_covariances(fit, range(len(fit.model.components))), proposals
+        fit, proposals = trial, propose_clusters(trial, proposals[1:], rng)
+    return _with_freer_covariances(fit), proposals
+
+
+def with_full_covariance(fit: Fit, proposals: list[Proposal]) -> Fit:
+    """Try one Gaussian of any covariance in place of the largest component and of those that overlap it.
+
+    No score test can see a cluster that is flat in an unknown direction, but a fit turns towards it.
+    """
+    observations, settings, d, start = fit.observations, fit.settings, len(fit.observations.x), fit
+    if not (observations.may_narrow and 2 <= d <= settings.full_covariance_columns):
+        return fit
+    if not fit.model.components:
+        if not proposals:
+            return fit
+        start = Fit(fit.model.added(proposals[0].component, proposals[0].size), observations)
+    model, (first, later) = start.model, settings.full_covariance_iterations
+    shares = np.array([start.responsibility(model.terms_of(k)) for k in range(len(model.components))])
+    k, overlaps = int((shares @ observations.weight).argmax()), (shares * observations.weight) @ shares.T
+    group = np.flatnonzero(overlaps[k] >= settings.min_overlap * np.sqrt(overlaps[k, k] * np.diag(overlaps)))
+    largest, missing = model.components[k], d - len(model.components[k].axes)
+    if len(largest.log_columns) or (len(group) == 1 and not missing):
+        return fit
+    model = model.replaced({k: with_all_axes(start, largest, shares[k])}).without(set(group) - {k})
+    new, trial = k - int(np.count_nonzero(group < k)), Fit(model, observations).improved(first)
+    from_noise = missing * (missing + 1) / 4 * start.information(k)[1]  # A half for each new parameter.
+    if len(group) == 1 and trial.log_likelihood - fit.log_likelihood < settings.keep_share * from_noise:
+        return fit
+    trial = _without_idle_axes(trial.improved(later), [new])
+    return trial if _is_better(trial, [new], fit, group.tolist() if start is fit else []) else fit
 
 
 def penalty(fit: Fit, k: int) -> float:
@@ -55,14 +77,15 @@ def penalty(fit: Fit, k: int) -> float:
     component, settings = fit.model.components[k], fit.settings
     (rank, d), (information, effect) = component.axes.shape, fit.information(k)
     total = priors.component_penalty(component, fit.axis_errors(k), settings)
-    total += priors.axis_penalties(d - rank // 2, fit.stretch_gains(k) / effect, component.stretch, settings)[
-        1:
-    ].sum()
+    by_axis = priors.axis_penalties(d - rank // 2, fit.stretch_gains(k) / effect, component.stretch, settings)
+    total += by_axis[1:].sum()
     if len(component.log_columns):
         gains = information / effect * np.square(component.log_columns) / 4
         each = priors.column_penalties(information / effect / 2, settings)
         total += settings.base_penalty + 1 + np.minimum(gains, each).sum()
-    return float(total * effect + min(priors.departure(component, settings) / 2, 4))
+    return float(
+        total * effect + min(priors.departure(component, settings) / 2, settings.max_departure_penalty)
+    )
 
 
 def _loss_without(fit: Fit, k: int) -> float:
@@ -73,29 +96,33 @@ def _loss_without(fit: Fit, k: int) -> float:
 
 
 def _tried(fit: Fit, model: Model, changed: list[int]) -> Fit | None:
-    """The fit of a larger model, if it is the better by penalised likelihood."""
+    """The fit of a larger model, if it is the better. A hopeless one is given up after two iterations."""
     former = [k for k in changed if k < len(fit.model.components)]
     trial = Fit(model, fit.observations).improved(2)
-    gain = trial.log_likelihood - fit.log_likelihood
-    if not former and gain < fit.settings.keep_share * penalty(trial, changed[0]):
+    increase = sum(penalty(trial, k) for k in changed) - sum(penalty(fit, k) for k in former)
+    if trial.log_likelihood - fit.log_likelihood < fit.settings.keep_share * increase:
         return None
     trial = _without_idle_axes(trial.improved(), changed)
-    if trial.model.n_parameters == fit.model.n_parameters:
-        return None
-    penalties = [penalty(trial, k) for k in changed]
+    is_larger = trial.model.n_parameters != fit.model.n_parameters
+    return trial if is_larger and _is_better(trial, changed, fit, former) else None
+
+
+def _is_better(trial: Fit, new: list[int], fit: Fit, former: list[int]) -> bool:
+    """By penalised likelihood, where the trial has its components `new` in place of the fit's `former`."""
+    penalties = [penalty(trial, k) for k in new]
     # The gain could come from the other components, whose fit has gone on meanwhile.
-    if any(_loss_without(trial, k) < each for k, each in zip(changed, penalties, strict=True)):
-        return None
-    increase = sum(penalties) - sum(penalty(fit, k) for k in former)
-    return trial if trial.log_likelihood - fit.log_likelihood > increase else None
+    if any(_loss_without(trial, k) < each for k, each in zip(new, penalties, strict=True)):
+        return False
+    return trial.log_likelihood - sum(penalties) > fit.log_likelihood - sum(penalty(fit, k) for k in former)
 
 
-def _with_freer_covariances(fit: Fit, which: Iterable[int]) -> Fit:
+def _with_freer_covariances(fit: Fit) -> Fit:
     model = fit.model
-    found = {
-        k: propose_covariance(fit, model.components[k], fit.responsibility(model.terms_of(k))) for k in which
-    }
-    changes = {k: extension.component for k, extension in found.items() if extension}
+    found = [
+        propose_covariance(fit, each, fit.responsibility(model.terms_of(k)))
+        for k, each in enumerate(model.components)
+    ]
+    changes = {k: extension.component for k, extension in enumerate(found) if extension}
     return (changes and _tried(fit, model.replaced(changes), list(changes))) or fit
 
 

@@ -1,4 +1,4 @@
-"""The measurements of `nrfdr bench`. Each gives a table: a list of rows, each a dict of plain values."""
+"""The measurements of `nrfdr bench`. Each gives a table: a list of rows, each a dict of numbers and text."""
 
 from typing import Any
 

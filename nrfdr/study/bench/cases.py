@@ -43,7 +43,7 @@ class Case:
         return np.asarray(np.interp(self._log_ratio(z), log_ratios, tails))
 
     def bh_oracle(self, z: Floats, q: float) -> Mask:
-        """BH at q on the true ratio. Its FDR is π0·q, as is at most that of plain `peel`."""
+        """BH at q on the true ratio. Its FDR is π0·q, which is the bound on that of `peel`."""
         return benjamini_hochberg(self.oracle_pvalues(z), q)
 
     def full_oracle(self, z: Floats, q: float) -> Mask:
@@ -99,6 +99,12 @@ def _v(d: int) -> Floats:
 
 def _chain(d: int, correlation: float) -> Floats:
     return np.asarray(correlation ** np.abs(np.subtract.outer(np.arange(d), np.arange(d))))
+
+
+def _flat(d: int) -> Floats:
+    """A covariance that favours no axis, with eigenvalues in geometric steps from 0.02 to 3."""
+    axes = np.linalg.qr(_directions(d, d))[0]
+    return np.asarray(axes * np.geomspace(0.02, 3, d) @ axes.T)
 
 
 def _arc(count: int, radius: float, angle: float) -> Floats:
@@ -165,6 +171,7 @@ MORE_CASES = [
         _at(-1.5 * _v(3), cov=0.04) + _at(4 * _v(3)),
     ),
     Case("correlated signal", 2_000, 5, 0.8, "N(2v, AR(0.8))", _at(2 * _v(5), cov=_chain(5, 0.8))),
+    Case("flat", 2_000, 10, 0.8, "N(2v, Σ), eigenvalues 0.02 to 3", _at(2 * _v(10), cov=_flat(10))),
     Case("arc", 3_000, 2, 0.85, "N(·, 0.5²I) along an arc", _at(*_arc(15, 3, 2.5), cov=0.25)),
     Case("parabola", 3_000, 5, 0.8, "along a parabola", _at(*_parabola(5))),
     Case("mixed strengths", 2_000, 5, 0.8, "at 1.5v, 3v, 8v", _at(*_directions(5, 3) * [[1.5], [3], [8]])),

@@ -13,10 +13,12 @@ from nrfdr.study.adadetect import conformal
 from nrfdr.study.baselines import chi_square
 from nrfdr.study.bench import Rows
 from nrfdr.study.bench.cases import CASES, Case
+from nrfdr.study.bench.random_cases import FIRST_TEST_SEED, TUNING_SEEDS, random_case, signals_per_parameter
 from nrfdr.study.meter import meter
 from nrfdr.study.methods import Adaptive
 
 Q = 0.1
+_ENOUGH_SIGNALS = 10  # For each column and cluster: the usual rule of thumb for fitting a parameter.
 _CLASSIFIERS = ("logistic", "forest", "mlp")
 
 Replicate = Callable[[Case, int], dict[str, float]]
@@ -25,7 +27,7 @@ Replicate = Callable[[Case, int], dict[str, float]]
 def measure_power(cases: Sequence[Case], replicates: int, with_baselines: bool, jobs: int) -> Rows:
     """A row for each case. Adaptive `peel` is held against the full oracle, and all else the BH oracle."""
     rows: Rows = []
-    for case, values in zip(cases, _repeat(_of_peel, cases, replicates, jobs), strict=True):
+    for case, values in zip(cases, repeat(_of_peel, cases, replicates, jobs), strict=True):
         share, error = _share(values["peel"], values["BH oracle"])
         rows.append(
             {"case": case.name, "n": case.n, "d": case.d, "π0": f"{case.pi0:g}", "non-nulls": case.non_nulls}
@@ -37,10 +39,36 @@ def measure_power(cases: Sequence[Case], replicates: int, with_baselines: bool, 
     if with_baselines:
         # They take many times as long as `peel`, so they get one table in ten.
         for row, values in zip(
-            rows, _repeat(_of_conformal, cases, max(2, replicates // 10), jobs), strict=True
+            rows, repeat(_of_conformal, cases, max(2, replicates // 10), jobs), strict=True
         ):
             row |= {name: _share(values[name], values["BH oracle"])[0] for name in _CLASSIFIERS}
     return rows
+
+
+def measure_random(problems: int, replicates: int, jobs: int) -> Rows:
+    """The spread of `peel`'s share of the BH oracle's power over random problems, new ones and tuned ones."""
+    new = [random_case(FIRST_TEST_SEED + k) for k in range(problems)]
+    cases = new + [random_case(seed) for seed in TUNING_SEEDS[:problems]]
+    values = repeat(_of_one_peel, cases, replicates, jobs)
+    shares = {
+        name: np.array([_share(v[name], v["BH oracle"])[0] for v in values]) for name in ("peel", "Radial")
+    }
+    fdr = np.array([v["fdp"].mean() for v in values])
+    is_new = np.arange(len(cases)) < problems
+    is_rich = np.array([signals_per_parameter(case) >= _ENOUGH_SIGNALS for case in cases])
+    groups = {
+        "new": is_new,
+        f"new, {_ENOUGH_SIGNALS} or more signals a parameter": is_new & is_rich,
+        "new, fewer": is_new & ~is_rich,
+        "tuned on": ~is_new,
+    }
+    return [
+        {"problems": name, "count": int(chosen.sum()), "median": np.median(shares["peel"][chosen])}
+        | {"10th percentile": np.quantile(shares["peel"][chosen], 0.1), "FDR": fdr[chosen].mean()}
+        | {"median of Radial": np.median(shares["Radial"][chosen])}
+        for name, chosen in groups.items()
+        if chosen.any()
+    ]
 
 
 def _share(ours: Floats, oracle: Floats) -> tuple[float, float]:
@@ -50,7 +78,7 @@ def _share(ours: Floats, oracle: Floats) -> tuple[float, float]:
     return share, (ours - share * oracle).std(ddof=1) / scale / np.sqrt(len(ours))
 
 
-def _repeat(replicate: Replicate, cases: Sequence[Case], count: int, jobs: int) -> list[dict[str, Floats]]:
+def repeat(replicate: Replicate, cases: Sequence[Case], count: int, jobs: int) -> list[dict[str, Floats]]:
     """For each case, the values of `count` replicates by name."""
     # A listed case goes by its name, so that each process works out its oracle once.
     sent = [case.name if CASES.get(case.name) is case else case for case in cases]
@@ -86,6 +114,15 @@ def _of_peel(case: Case, seed: int) -> dict[str, float]:
         "fdp": float(np.mean(ours[:, ~non_null].sum(axis=1) / np.maximum(1, ours.sum(axis=1)))),
         "jaccard": np.count_nonzero(ours.all(axis=0)) / either if either else 1.0,
     }
+
+
+def _of_one_peel(case: Case, seed: int) -> dict[str, float]:
+    z, non_null = case.simulate(seed)
+    with warnings.catch_warnings(action="ignore", category=NullMismatchWarning):
+        ours = peel(z, Q, check=False, rng=seed).rejected
+    masks = {"BH oracle": case.bh_oracle(z, Q), "peel": ours, "Radial": chi_square(z, Q)}
+    powers = {name: float(mask[non_null].mean()) for name, mask in masks.items()}
+    return powers | {"fdp": float(ours[~non_null].sum() / max(1, ours.sum()))}
 
 
 def _of_conformal(case: Case, seed: int) -> dict[str, float]:

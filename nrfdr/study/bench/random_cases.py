@@ -8,8 +8,9 @@ from scipy import stats
 from nrfdr.common.arrays import Floats
 from nrfdr.study.bench.cases import Case
 
-# The settings of `Mixture` were chosen on seeds below this one. Published figures start from it.
-FIRST_TEST_SEED = 1_000_000
+# The settings of `Mixture` may be tuned on seeds below `FIRST_TEST_SEED`, and were tuned mostly on these.
+TUNING_SEEDS = range(40)
+FIRST_TEST_SEED = 1_000_000  # Published figures start here. Never tune on these.
 
 _ROWS = (500, 10_000)
 _COLUMNS = (1, 2, 3, 4, 5, 8, 10, 15, 20, 30)
@@ -34,6 +35,11 @@ def random_case(seed: int) -> Case:
         case = Case(f"seed {seed}", n, d, round(1 - share, 3), description, parts, oracle_draws=20_000)
         if _ORACLE_POWERS[0] <= case.oracle_power(0.1) <= _ORACLE_POWERS[1]:
             return case
+
+
+def signals_per_parameter(case: Case) -> float:
+    """Of a random case: its signals, over the coordinates of its clusters' means."""
+    return case.n * (1 - case.pi0) / (case.d * len(case.parts) / 2)
 
 
 def _cluster(d: int, rng: np.random.Generator) -> tuple[str, list[Any]]:
