@@ -47,7 +47,7 @@ class Settings:
     late_sample_share: float = 0.6  # Once half of the mass is peeled, labels make up for a smaller sample.
     early_sample_factor: float = 2.5  # While no component has been found. [larger early samples]
     trusting_sample_factor: float = 4  # With `trust_null`, where the first step must already be right.
-    # A defensive mixture (Hesterberg 1995): the shares of n by which any point, and a far one, count as signal.
+    # A defensive mixture (Hesterberg 1995): the shares of n by which any point, and a far one, are signal.
     sampling_floor: float = 0.15
     sampling_diffuse: float = 0.03
 

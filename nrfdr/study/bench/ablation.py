@@ -17,7 +17,7 @@ from nrfdr.study.bench.power import Q, repeat
 from nrfdr.study.bench.random_cases import random_case
 
 _NEVER = 10**9
-# Averaging over levels about q steadies a difference, which one null draw near the stop would otherwise decide.
+# Averaging over levels about q steadies a difference, which one draw near the stop would otherwise decide.
 _LEVELS = np.linspace(0.7 * Q, 1.3 * Q, 13)
 
 
@@ -53,13 +53,10 @@ def measure_ablation(parts: list[Ablation], replicates: int, jobs: int) -> Rows:
     The problems are among those that the rule was tuned on, as this table decides which parts stay.
     """
     problems = repeat(partial(_losses, parts), [random_case(seed) for seed in range(2 * replicates)], 1, jobs)
-    names = list(dict.fromkeys(part.case for part in parts))
-    own = {
-        name: repeat(partial(_losses, [p for p in parts if p.case == name]), [CASES[name]], replicates, jobs)[
-            0
-        ]
-        for name in names
-    }
+    own = {}
+    for name in dict.fromkeys(part.case for part in parts):
+        losses = partial(_losses, [part for part in parts if part.case == name])
+        [own[name]] = repeat(losses, [CASES[name]], replicates, jobs)
     return [
         {"part": part.name, "random problems": _mean(np.concatenate([each[part.name] for each in problems]))}
         | {"its case": part.case, "on its case": _mean(own[part.case][part.name])}
@@ -72,9 +69,7 @@ def _losses(parts: list[Ablation], case: Case, seed: int) -> dict[str, float]:
     z, non_null = case.simulate(seed)
 
     def power(switch: dict[str, Any]) -> float:
-        with warnings.catch_warnings(
-            action="ignore", category=NullMismatchWarning
-        ):  # Here the null is right.
+        with warnings.catch_warnings(action="ignore", category=NullMismatchWarning):  # The null is right.
             result = peel(z, Q, rule=Mixture(settings=Settings(**switch)), check=False, rng=seed)
         return float(np.mean(result.qvalues[non_null, None] <= _LEVELS)) / case.oracle_power(Q)
 
