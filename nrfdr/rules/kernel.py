@@ -25,7 +25,8 @@ class Kernel:
     normal-reference bandwidth s_j·(4/((d + 2)k))^(1/(d + 4)) for k points with spread s_j.
 
     In `nr` the estimate uses the points rejected so far; with fewer than two, the rule is radial. In
-    `peel` the covered points are those that look most null, so it peels radially for a while and then uses the pool.
+    `peel` the covered points are those that look most null, so it peels radially for a while and then
+    uses the pool.
 
     Parameters
     ----------
