@@ -1,7 +1,5 @@
 """Check a finished competition: make other candidates the real ones, and the rule must not notice."""
 
-import copy
-import hashlib
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -12,7 +10,7 @@ from nrfdr.checks import Checks
 from nrfdr.checks.rescore import spread
 from nrfdr.common.arrays import Floats, Ints
 from nrfdr.core.competition import Competition
-from nrfdr.core.masking import CompeteRule, Masked, Masking, Ranking
+from nrfdr.core.masking import Masking
 from nrfdr.core.seeds import stream
 from nrfdr.errors import StoppingSetError
 from nrfdr.nulls import GaussianNull
@@ -51,28 +49,6 @@ def require_blind(side_of: Callable[[Floats], Floats], points: Floats, null: Gau
         raise StoppingSetError(
             3, 0, "a column's side information depends on that column's real values. This is a bug in nrfdr."
         )
-
-
-def remembering(rule: CompeteRule) -> CompeteRule:
-    """`rule`, answering from memory whenever it is shown just what it was shown before.
-
-    It is for a built-in rule, which is known to use nothing else. A replay then costs no fit, and still
-    fails if the engine shows anything that depends on a hidden label.
-    """
-    own, answers = copy.deepcopy(rule), dict[bytes, Ranking | ArrayLike]()
-
-    def answer(masked: Masked) -> Ranking | ArrayLike:
-        shown = [masked.real, np.array([masked.targets_left or 0, masked.mirrors_left or 0])]
-        shown += [masked.candidates, masked.side] if masked.target is None else [masked.target]
-        hasher = hashlib.sha256()
-        for array in shown:
-            hasher.update(np.ascontiguousarray(array).ravel().data)
-        key = hasher.digest()
-        if key not in answers:
-            answers[key] = own(masked)
-        return answers[key]
-
-    return answer
 
 
 def _masked_again(masking: Masking, rng: np.random.Generator) -> Masking:

@@ -17,6 +17,8 @@ _PARTS = {
     "nr": ("FDR/FNR of nr on scenario 1, by setting", 5),
     "random": ("Power on random problems, as a share of the BH oracle's", 3),
     "ablation": ("The share of the BH oracle's power that each part of the default rule earns", 10),
+    "compete": ("Power with side information, as a share of the oracle's, at q = 0.1", 20),
+    "locate": ("Power and FDR in each column, averaged over the columns, at q = 0.1", 5),
 }
 _USUAL_PARTS = ("speed", "power", "shapes", "nr")
 _RANDOM_PROBLEMS = 100
@@ -29,7 +31,7 @@ def bench(
         list[str] | None,
         typer.Argument(
             metavar="[PART]...",
-            help="speed, power, shapes, nr, random or ablation. By default, the first four.",
+            help="speed, power, shapes, nr, random, ablation, compete or locate. By default, the first four.",
         ),
     ] = None,
     replicates: Annotated[
@@ -80,7 +82,7 @@ def bench(
 def _measure(
     part: str, replicates: int, baselines: bool, quick: bool, jobs: int | None
 ) -> list[dict[str, Any]]:
-    from nrfdr.study.bench import ablation, cases, nr_settings, power, speed
+    from nrfdr.study.bench import ablation, cases, nr_settings, power, side, speed
 
     if part == "speed":
         return speed.measure_speed(10 if quick else 1, baselines)
@@ -91,6 +93,13 @@ def _measure(
         return power.measure_random(2 if quick else _RANDOM_PROBLEMS, replicates, jobs or -1)
     if part == "ablation":
         return ablation.measure_ablation(ablation.ABLATIONS[: 1 if quick else None], replicates, jobs or -1)
+    if part == "compete":
+        return side.measure_compete(
+            side.SIDE_CASES[4:5] if quick else side.SIDE_CASES, replicates, jobs or -1
+        )
+    if part == "locate":
+        sharing = side.SHARING_CASES[3:4] if quick else side.SHARING_CASES
+        return side.measure_locate(sharing, replicates, jobs or -1)
     chosen = cases.MORE_CASES if part == "shapes" else cases.MAIN_CASES
     return power.measure_power(chosen[:1] if quick else chosen, replicates, baselines, jobs or -1)
 

@@ -25,6 +25,10 @@ class Dataset:
         The law of the rows. Only the method `oracle` needs it.
     samples : (layers, groups), optional
         What `nrfdr.samples.compare` takes, with a gene for each row of z. Only the method `samples` needs it.
+    side : (n,) or (n, p) array, optional
+        Covariates, which the method `compete` is given.
+    local_fdr : (n,) array, optional
+        Each row's true chance of being null, given its z and covariates. Only `side-oracle` needs it.
     """
 
     def __init__(
@@ -35,6 +39,8 @@ class Dataset:
         oracle: Oracle | None = None,
         *,
         samples: tuple[Any, Any] | None = None,
+        side: ArrayLike | None = None,
+        local_fdr: ArrayLike | None = None,
     ) -> None:
         # Read-only, since every method must meet the same data.
         self.z: Floats = read_only(as_points(z, "z"))
@@ -51,6 +57,11 @@ class Dataset:
         self.null: Null = null.in_dimension(d) if isinstance(null, GaussianNull) else null
         self.oracle = oracle
         self.samples = samples
+        self.side = None if side is None else read_only(np.array(side))
+        self.local_fdr = None if local_fdr is None else read_only(np.array(local_fdr, dtype=np.float64))
+        for name, values in (("side", self.side), ("local_fdr", self.local_fdr)):
+            if values is not None and values.shape[:1] != (n,):
+                raise InputError(f"{name} must have a row for each of the {n:,} of z, got {values.shape}")
 
     @property
     def pi0(self) -> float:

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from nrfdr.common.arguments import require_choice
-from nrfdr.common.arrays import Mask
+from nrfdr.common.arrays import Floats, Mask
 from nrfdr.core.stopping import TAIL_SHARE, Line, adaptive_step_up, tail_qvalues
 from nrfdr.errors import InputError
 from nrfdr.nulls import GaussianNull
-from nrfdr.procedures import nr, peel
+from nrfdr.procedures import CompeteResult, compete, nr, peel
 from nrfdr.result import Result
 from nrfdr.rules import Rule
 from nrfdr.samples import compare
@@ -73,6 +73,11 @@ class _Cautious(_Call):
         return self.procedure(data.z, q, null=null, rng=rng, **self.options)
 
 
+class _WithSide(_Call):
+    def __call__(self, data: Dataset, q: float, rng: int) -> Any:
+        return self.procedure(data.z, q, side=data.side, null=data.null, rng=rng, **self.options)
+
+
 class _FromSamples(_Call):
     def __call__(self, data: Dataset, q: float, rng: int) -> Mask:
         compared = compare(*_samples(data), rng=rng)
@@ -121,6 +126,21 @@ def _limma(data: Dataset, q: float, rng: int) -> Mask:
     return rejected
 
 
+def _side_oracle(data: Dataset, q: float, rng: int) -> Mask:
+    """The longest list whose mean true local FDR is at most q (Sun and Cai 2007)."""
+    local_fdr = _local_fdr(data)
+    order = np.argsort(local_fdr)
+    rejected = np.zeros(len(order), dtype=bool)
+    rejected[order] = np.cumsum(local_fdr[order] - q) <= 0
+    return rejected
+
+
+def _local_fdr(data: Dataset) -> Floats:
+    if data.local_fdr is None:
+        raise InputError("it needs each row's true local FDR, which only the scenario side has")
+    return data.local_fdr
+
+
 def _true_pi0(data: Dataset) -> float:
     """With no nulls at all, the limit as π0 falls to 0."""
     return max(data.pi0, 1e-300)
@@ -145,6 +165,8 @@ METHODS: dict[str, Method] = {
     "peel": _PEEL,
     "peel-adaptive": Adaptive(_PEEL),
     "peel-cautious": _Cautious(peel),
+    "compete": _WithSide(compete),
+    "side-oracle": _side_oracle,
     "samples": _FromSamples(peel),
     "limma": _limma,
     "fisher": _fisher,
@@ -168,6 +190,7 @@ NEEDS: dict[Method, Callable[[Dataset], object]] = {
     },
     **{METHODS[name]: _samples for name in ("samples", "limma")},
     **{METHODS[name]: _law for name in ORACLES},
+    _side_oracle: _local_fdr,
 }
 
 
@@ -189,7 +212,7 @@ def unchecked(methods: Mapping[str, Method]) -> dict[str, Method]:
     def convert(method: Method) -> Method:
         if isinstance(method, Adaptive):
             return Adaptive(convert(method.unadapted))
-        if isinstance(method, _Call) and method.procedure in (peel, nr):
+        if isinstance(method, _Call) and method.procedure in (peel, nr, compete):
             return made.setdefault(id(method), replace(method, options=method.options | {"check": False}))
         return method
 
@@ -225,7 +248,7 @@ def resolve(methods: Methods, known: Mapping[str, Method] = METHODS) -> dict[str
 
 
 def as_mask(answer: Any, n: int) -> Mask:
-    rejected = np.asarray(answer.rejected if isinstance(answer, Result) else answer)
+    rejected = np.asarray(answer.rejected if isinstance(answer, Result | CompeteResult) else answer)
     if rejected.dtype != bool or rejected.shape != (n,):
         raise InputError(
             f"a method must give a Result or {n:,} booleans, got {rejected.dtype} of shape {rejected.shape}"

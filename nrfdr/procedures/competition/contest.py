@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nrfdr import checks
-from nrfdr.checks.relabel import check_competition, remembering
+from nrfdr.checks.relabel import check_competition
 from nrfdr.common.arguments import require_count
 from nrfdr.common.arrays import Floats, Ints, require_room
 from nrfdr.core.competition import Competition, Terms
@@ -17,7 +17,6 @@ from nrfdr.core.masking import Masking
 from nrfdr.core.seeds import stream
 from nrfdr.core.stopping import TAIL_SHARE
 from nrfdr.result.fdp import FdpBound
-from nrfdr.rules.side import ColumnMixture, SideMixture
 
 MAX_DECOYS = 999
 OUTCOMES = ("neither", "mirror", "target")
@@ -73,8 +72,6 @@ def require_room_for(n: int, n_decoys: int, d: int) -> None:
 
 def hold(z: Floats, decoys: Floats, side: Floats, terms: Terms, check: bool) -> Record:
     """Hide the rows among their decoys, run the competition, and check it."""
-    if check and type(terms.rule) in (SideMixture, ColumnMixture):
-        terms = replace(terms, rule=remembering(terms.rule))
     masking = Masking.of(z, decoys, side, stream(terms.seed, "ties"))
     competition = Competition(masking, terms).run()
     found = check_competition(competition) if check else checks.SKIPPED

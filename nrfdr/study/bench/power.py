@@ -28,20 +28,20 @@ def measure_power(cases: Sequence[Case], replicates: int, with_baselines: bool, 
     """A row for each case. Adaptive `peel` is held against the full oracle, and all else the BH oracle."""
     rows: Rows = []
     for case, values in zip(cases, repeat(_of_peel, cases, replicates, jobs), strict=True):
-        share, error = _share(values["peel"], values["BH oracle"])
+        share, error = share_of(values["peel"], values["BH oracle"])
         rows.append(
             {"case": case.name, "n": case.n, "d": case.d, "π0": f"{case.pi0:g}", "non-nulls": case.non_nulls}
             | {"oracle": values["BH oracle"].mean(), "target": case.target, "peel": share, "±": error}
-            | {"adaptive": _share(values["adaptive"], values["full oracle"])[0]}
+            | {"adaptive": share_of(values["adaptive"], values["full oracle"])[0]}
             | {"FDR": values["fdp"].mean(), "Jaccard": np.median(values["jaccard"])}
-            | {"Radial": _share(values["Radial"], values["BH oracle"])[0]}
+            | {"Radial": share_of(values["Radial"], values["BH oracle"])[0]}
         )
     if with_baselines:
         # They take many times as long as `peel`, so they get one table in ten.
         for row, values in zip(
             rows, repeat(_of_conformal, cases, max(2, replicates // 10), jobs), strict=True
         ):
-            row |= {name: _share(values[name], values["BH oracle"])[0] for name in _CLASSIFIERS}
+            row |= {name: share_of(values[name], values["BH oracle"])[0] for name in _CLASSIFIERS}
     return rows
 
 
@@ -51,7 +51,7 @@ def measure_random(problems: int, replicates: int, jobs: int) -> Rows:
     cases = new + [random_case(seed) for seed in TUNING_SEEDS[:problems]]
     values = repeat(_of_one_peel, cases, replicates, jobs)
     shares = {
-        name: np.array([_share(v[name], v["BH oracle"])[0] for v in values]) for name in ("peel", "Radial")
+        name: np.array([share_of(v[name], v["BH oracle"])[0] for v in values]) for name in ("peel", "Radial")
     }
     fdr = np.array([v["fdp"].mean() for v in values])
     is_new = np.arange(len(cases)) < problems
@@ -71,7 +71,7 @@ def measure_random(problems: int, replicates: int, jobs: int) -> Rows:
     ]
 
 
-def _share(ours: Floats, oracle: Floats) -> tuple[float, float]:
+def share_of(ours: Floats, oracle: Floats) -> tuple[float, float]:
     """The ratio of the means of paired values, and its standard error by the delta method."""
     scale = max(oracle.mean(), 1e-300)
     share = ours.mean() / scale
