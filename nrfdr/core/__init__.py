@@ -1,5 +1,5 @@
-"""All that the proofs are about.
+"""The engines that the proofs are about.
 
-For `peel` and `nr`, read protocol, growth, path, stopping and seeds, in that order. For `compete` and
-`locate`, read masking and competition.
+For `peel` and `nr`, read protocol, sorting, growth, path, stopping and seeds, in that order. For `compete`
+and `locate`, read masking and competition.
 """

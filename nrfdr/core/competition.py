@@ -12,10 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from nrfdr.common.arguments import require_count
-from nrfdr.common.arrays import Floats, Ints, Mask, read_only, stable_order
+from nrfdr.common.arrays import Floats, Ints, Mask, read_only
 from nrfdr.core.growth import private_copy
 from nrfdr.core.masking import CompeteRule, Masked, Masking, Ranking
 from nrfdr.core.seeds import stream
+from nrfdr.core.sorting import stable_order
 from nrfdr.errors import InputError
 from nrfdr.nulls import GaussianNull
 

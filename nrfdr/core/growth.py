@@ -14,10 +14,11 @@ from typing import TypeVar
 import numpy as np
 from scipy import special
 
-from nrfdr.common.arrays import Floats, Ints, distinct_rows, read_only, stable_order
+from nrfdr.common.arrays import Floats, Ints, read_only
 from nrfdr.core.path import Path, Piece
 from nrfdr.core.protocol import Rule, Seen, Step
 from nrfdr.core.seeds import stream
+from nrfdr.core.sorting import distinct_rows, stable_order
 from nrfdr.errors import InputError
 from nrfdr.nulls import GaussianNull
 

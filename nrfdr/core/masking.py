@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nrfdr.common.arguments import require_count
-from nrfdr.common.arrays import Floats, Ints, Mask, distinct_rows
+from nrfdr.common.arrays import Floats, Ints, Mask
+from nrfdr.core.sorting import distinct_rows
 from nrfdr.nulls import GaussianNull
 
 

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nrfdr.checks import Checks
-from nrfdr.common.arrays import Floats, Mask, as_points, bounded, distinct_rows
+from nrfdr.common.arrays import Floats, Mask, as_points, bounded
 from nrfdr.core.protocol import Rule, rule_name
+from nrfdr.core.sorting import distinct_rows
 from nrfdr.errors import InputError
 from nrfdr.nulls import GaussianNull, Null
 from nrfdr.result.fdp import FdpBound

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nrfdr.common.arrays import Floats, Mask, distinct_rows
+from nrfdr.common.arrays import Floats, Mask
 from nrfdr.core.seeds import seed_of, stream
+from nrfdr.core.sorting import distinct_rows
 from nrfdr.errors import InputError
 from nrfdr.nulls import STANDARD, Null, SampledNull
 from nrfdr.study.baselines import benjamini_hochberg, checked_points

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nrfdr.common.arrays import Floats, Mask, distinct_rows
+from nrfdr.common.arrays import Floats, Mask
 from nrfdr.core.seeds import seed_of, stream
+from nrfdr.core.sorting import distinct_rows
 from nrfdr.errors import InputError, StoppingSetError
 from nrfdr.nulls import Null, SampledNull
 from nrfdr.result import Result

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from nrfdr.common.arrays import distinct_rows, stable_order
+from nrfdr.core.sorting import distinct_rows, stable_order
 
 SIZES_AND_VALUES = [(0, 1), (1, 1), (50, 1), (3000, 3), (3000, 2000), (3000, 10**9)]
 
