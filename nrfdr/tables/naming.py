@@ -43,7 +43,7 @@ def source(
     columns = tuple(
         _conversion(table, s, next(names), group) for group in study.group_names for s in statistics
     )
-    used = {*(table.names[j] for j in (*key, *alleles, *study.by))}
+    used = {*(table.names[j] for j in (*key, *alleles, *study.by, *study.side))}
     used.update(name for c in columns for name in (c.column, c.sign, c.se, c.opposite, str(c.df)) if name)
     unused = [
         name
@@ -59,6 +59,7 @@ def source(
         tuple(unused),
         tuple(table.notes),
         tuple(table.names[j] for j in alleles),
+        tuple(table.names[j] for j in study.side),
     )
 
 

@@ -24,6 +24,7 @@ from nrfdr.tables.joining.matching import Matcher, Matching
 from nrfdr.tables.meaning.options import for_each, listed, share_out
 from nrfdr.tables.meaning.statistic import WITH_DF, Statistic
 from nrfdr.tables.meaning.study_table import StudyTable, tools_of
+from nrfdr.tables.side import joined_side
 from nrfdr.tables.ztable import RESULT_COLUMNS, ZTable
 
 Names = str | Sequence[str] | None
@@ -45,6 +46,7 @@ def read_tables(
     by: Names = None,
     where: Names = None,
     alleles: Names = None,
+    side: Names = None,
     allow_duplicates: bool = False,
     sheet: Names = None,
     sep: str | None = None,
@@ -85,6 +87,8 @@ def read_tables(
         The rows to keep, as "COLUMN=VALUE".
     alleles : str or sequence of str, optional
         The columns of the effect's allele and of the other, or "none" to align nothing.
+    side : str or sequence of str, optional
+        Columns of side information, for `compete` or `locate`. Each table gives those that it has.
     allow_duplicates : bool
         Keep the rows of a single table that share an id, as separate hypotheses.
     sheet : str or sequence of str, optional
@@ -124,7 +128,7 @@ def read_tables(
         for file, title in zip(files, each_sheet, strict=True)
     ]
     tools = tools_of(tables, listed(tool))
-    statistics = {"columns": columns, "values": values, "df": df, "sign": sign, "se": se}
+    statistics = {"columns": columns, "values": values, "df": df, "sign": sign, "se": se, "side": side}
     options = share_out(tables, **statistics, one_sided=one_sided, by=by, where=where, alleles=alleles)
     studies = [
         StudyTable(*each, tool_was_named=tool is not None)
@@ -180,10 +184,10 @@ def _combine(
         naming.source(study, key, found.columns if found else (), own, names)
         for study, key, found, own in zip(studies, matching.keys, alleles, statistics, strict=True)
     ]
+    index, has_side = pd.Index(matching.ids, name=id_name, dtype=object), any(s.side for s in studies)
     return ZTable(
-        z=pd.DataFrame(
-            z, index=pd.Index(matching.ids, name=id_name, dtype=object), columns=z_names, copy=False
-        ),
+        z=pd.DataFrame(z, index=index, columns=z_names, copy=False),
+        side=joined_side(studies, labels, matching).set_axis(index) if has_side else None,
         folded=_folded(studies, statistics),
         sources=tuple(sources),
         matched=matching.matched,

@@ -5,13 +5,16 @@ import pandas as pd
 
 from nrfdr.common.files import StrPath
 from nrfdr.common.writing import write_table
+from nrfdr.procedures.competition import CompeteResult, LocateResult
 from nrfdr.result import Result
 from nrfdr.tables.cells.table import unique_names
 from nrfdr.tables.ztable import RESULT_COLUMNS
 
+AnyResult = Result | CompeteResult | LocateResult
 
-def write_result(result: Result, path: StrPath) -> None:
-    """Write the id, the z columns, `pvalue`, `qvalue` and `rejected`, whole or not at all.
+
+def write_result(result: AnyResult, path: StrPath) -> None:
+    """Write the id and the columns of `result.to_frame()`, whole or not at all.
 
     The suffix gives the format: .xlsx; .parquet; .tsv, .tab or .txt for tabs; otherwise CSV. Text is
     UTF-8, and a further .gz, .bz2 or .xz compresses it. "-" is CSV on standard output. An omitted row
@@ -20,11 +23,15 @@ def write_result(result: Result, path: StrPath) -> None:
     write_rows(result, result.to_frame(), path)
 
 
-def write_rows(result: Result, table: pd.DataFrame, path: StrPath) -> None:
+def write_rows(result: AnyResult, table: pd.DataFrame, path: StrPath) -> None:
     """Write `result.to_frame()` as `write_result` does, after the caller has changed or added columns."""
     ids = table.index + 1 if result.index is None else table.index
     table = table.reset_index(drop=True)
-    table["rejected"] = pd.arrays.BooleanArray(result.rejected, np.isnan(result.qvalues))
+    rejected, qvalues = (each.reshape(len(table), -1).T for each in (result.rejected, result.qvalues))
+    # `locate` ends with a column of calls for each column of z.
+    names = ["rejected"] if result.rejected.ndim == 1 else table.columns[-len(rejected) :]
+    for name, calls, levels in zip(names, rejected, qvalues, strict=True):
+        table[name] = pd.arrays.BooleanArray(calls.copy(), np.isnan(levels))
     id_name = "row" if result.index is None else ids.name or "id"
     table.insert(0, id_name, pd.Series(map(str, ids), dtype=object), allow_duplicates=True)
     table.columns = pd.Index(_distinct([str(name) for name in table.columns]))

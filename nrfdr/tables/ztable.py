@@ -60,6 +60,7 @@ class Source:
     unused: tuple[str, ...]
     notes: tuple[str, ...]
     alleles: tuple[str, ...] = ()
+    side: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         converted = any(column.values != "z" or column.group for column in self.columns)
@@ -69,6 +70,7 @@ class Source:
             "  id: " + ("none, so rows are numbered from 1" if self.id is None else repr(self.id)),
             "  z: " + ("\n     " if converted else ", ").join(map(str, self.columns)),
             *(f"  effect allele: {name!r}" for name in self.alleles[:1]),
+            *([f"  side information: {quoted(self.side, 20)}"] if self.side else []),
             *([f"  not used: {quoted(self.unused, 20)}"] if self.unused else []),
             *(f"  note: {note}" for note in self.notes),
         ]
@@ -87,12 +89,14 @@ class ZTable:
     folded : tuple of bool
         For each column, whether it holds ``|z|``, from a test with no sign or with one side.
     sources : tuple
-        For each table: its `name`, `rows`, `id`, `columns`, `tool`, `alleles`, `unused` columns and
-        `notes`.
+        For each table: its `name`, `rows`, `id`, `columns`, `tool`, `alleles`, `side` and `unused` columns,
+        and `notes`.
     matched : int
         How many ids are in every table.
     warnings : tuple of str
         What may be wrong with the files, or with how they were read.
+    side : pandas.DataFrame or None
+        The columns that `side` named, with the index of `z`.
     """
 
     z: pd.DataFrame
@@ -100,6 +104,7 @@ class ZTable:
     sources: tuple[Source, ...]
     matched: int
     warnings: tuple[str, ...]
+    side: pd.DataFrame | None = None
 
     @property
     def ids(self) -> "pd.Index[str]":

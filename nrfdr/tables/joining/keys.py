@@ -190,6 +190,7 @@ def _ranked(study: StudyTable, mark: Landmarks) -> list[int]:
     """The candidates, but a second named id goes before a first that repeats, as SNPs do before genes."""
     columns = study.columns
     taken = [*study.by, *(study.table.find(name, "--columns") for name in study.options.columns)]
+    taken += [j for j in study.side if columns.roles[j] == "unknown"]
     candidates = columns.id_candidates(taken)
     if mark.tools:
         return [*mark.tools, *(j for j in candidates if j not in mark.tools)]

@@ -22,6 +22,7 @@ class TableOptions:
     df: list[float | str] = field(default_factory=list)
     one_sided: bool = False
     by: list[str] = field(default_factory=list)
+    side: list[str] = field(default_factory=list)
     where: list[tuple[str, str]] = field(default_factory=list)
     alleles: list[str] = field(default_factory=list)
     alleles_for_each: bool = False  # Whether each table was given its own pair.
@@ -60,7 +61,8 @@ def share_out(tables: list[Table], *, one_sided: bool, **given: Any) -> list[Tab
     if given["columns"] is not None and not listed(given["columns"]):
         raise InputError("--columns names no column")
     shares = {
-        flag: _shares(listed(given[flag]), tables, f"--{flag}") for flag in ("columns", "sign", "se", "by")
+        flag: _shares(listed(given[flag]), tables, f"--{flag}")
+        for flag in ("columns", "sign", "se", "by", "side")
     }
     conditions = [_condition(text) for text in listed(given["where"])]
     filtered = _shares([name for name, _ in conditions], tables, "--where")
@@ -70,6 +72,7 @@ def share_out(tables: list[Table], *, one_sided: bool, **given: Any) -> list[Tab
         own: dict[str, Any] = {flag: share[k] for flag, share in shares.items()}
         rows: dict[str, Any] = {
             "by": own.pop("by"),
+            "side": own.pop("side"),
             "where": [condition for condition in conditions if condition[0] in filtered[k]],
             "alleles": alleles,
             "alleles_for_each": len(listed(given["alleles"])) == 2 * len(tables),

@@ -69,12 +69,13 @@ class StudyTable:
         self.form = self.header.form_of(tool) if tool else None
         self.untested = untested_rows(table, tool)
         self.by = [table.find(name, "--by") for name in options.by]
+        self.side = list(dict.fromkeys(table.find(name, "--side") for name in options.side))
         self.groups, self.group_names = groups_of(table, self.by)
         self._tool_was_named = tool_was_named
 
     def statistics(self, key: Collection[int]) -> list[Statistic]:
         columns, intercepts = self.columns, self._intercepts()
-        taken = {*key, *self.by, *intercepts}
+        taken = {*key, *self.by, *intercepts, *self._untested_side()}
         usual = [statistic for statistic in self._usual_statistics() if statistic.column not in intercepts]
         if self.options.names_statistics:
             found = flagged_statistics(columns, self.options, taken, usual)
@@ -93,6 +94,13 @@ class StudyTable:
                 "comparisons that share samples are correlated, unlike the standard null's columns"
             )
         return found
+
+    def _untested_side(self) -> set[int]:
+        """Side information is not tested, unless --columns names it or it is the table's only test."""
+        columns, side = self.columns, set(self.side)
+        tests = set(columns.named("z", "t", "p", "log10p", "logp", "chi2", "se"))
+        has_other = tests - side or any(map(columns.is_signed, columns.leftover(side)))
+        return side - {*map(self.table.search, self.options.columns), *([] if has_other else tests)}
 
     def _intercepts(self) -> set[int]:
         """An intercept is no study: it differs from 0 in most rows. The user may still name it."""
@@ -117,7 +125,7 @@ class StudyTable:
             return []
         own = header.columns_of(form)
         alike = ("z",) if form.kind == "z" else ("p", "log10p")
-        known = header.known_to(self.tool)
+        known = header.known_to(self.tool) | set(self.side)
         added = [j for j, role in enumerate(self.columns.roles) if role in alike and j not in known]
         if any(map(self._could_be_a_test, added)) and not self._tool_was_named:
             return []
