@@ -245,16 +245,25 @@ class LocateResult(_CompetitionResult):
 
         The confidence is for that column alone, which must be chosen before looking.
         """
+        j = self._place_of(column)
+        return self._records[j].fdp_bound.share(
+            select_rows(rows, self.index, self.rejected[:, j]), confidence
+        )
+
+    def fdp_statement(self, confidence: float = 0.95, *, column: Any = None) -> FdpStatement:
+        """What `fdp_bound` says of one column's discoveries, as a sentence and as fields."""
+        j = self._place_of(column)
+        bound = self._records[j].fdp_bound
+        return FdpStatement.of(bound, self.rejected[:, j], confidence, self.guarantee.text, self.warnings)
+
+    def _place_of(self, column: Any) -> int:
         if column not in self.columns:
             raise InputError(
                 "locate has no bound over all cells together, so fdp_bound needs column=, one of "
                 + quoted([str(name) for name in self.columns])
                 + ("" if column is None else f". Got {column!r}")
             )
-        j = self.columns.index(column)
-        return self._records[j].fdp_bound.share(
-            select_rows(rows, self.index, self.rejected[:, j]), confidence
-        )
+        return self.columns.index(column)
 
     def to_frame(self) -> "pd.DataFrame":
         """The z columns, the side information, and `qvalue_NAME` and `rejected_NAME` for each column."""
