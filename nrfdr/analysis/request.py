@@ -1,7 +1,7 @@
 """What `nrfdr run` was asked for, and the faults that can be found in it before any work."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from nrfdr.analysis.matrix_file import MATRIX_OPTIONS
@@ -43,7 +43,7 @@ class Samples:
 class Request:
     tables: list[str]
     reading: dict[str, Any]  # The options of `read_tables`.
-    method: str
+    method: str  # peel, nr, compete or locate.
     rule: str | None
     null: str
     seed: int | None  # None derives it from the values.
@@ -53,9 +53,15 @@ class Request:
     json: bool
     confidence: float = 0.95  # Of the bound on the false discovery proportion.
     samples: Samples | None = None  # With these, the tables are matrices.
+    side: list[str] = field(default_factory=list)
+    side_table: str | None = None  # Where to look for the `side` columns first.
 
     def __post_init__(self) -> None:
         check_confidence(self.confidence, "--confidence")
+        if self.side_table is not None and not self.side:
+            raise InputError("--side-table needs --side A,B: the columns to take from it")
+        if self.competes:
+            self._check_competition()
         if self.samples is not None:
             self._check_samples(self.samples)
         self._check_null()
@@ -73,8 +79,35 @@ class Request:
     def fills(self) -> bool:
         return bool(self.options["nan_policy"] == "fill")
 
+    @property
+    def competes(self) -> bool:
+        """Whether each row or cell has decoys of its own."""
+        return self.method in ("compete", "locate")
+
+    def _check_competition(self) -> None:
+        locates = self.method == "locate"
+        refused = {
+            "--draws": self.options["draws"] is not None and "the number of decoys follows from n and q",
+            f"--rule {self.rule}": self.rule is not None
+            and (
+                "locate has a rule of its own"
+                if locates
+                else not self.rule_file and "it is a rule for peel and nr. Leave it out, or give FILE.py:NAME"
+            ),
+            f"--null {self.null}": locates
+            and os.path.exists(self.draws_file)
+            and "draws do not give the law of one cell when the rest of its row is not null. Choose among "
+            + ", ".join(_NAMED_NULLS),
+            "--one-sided": locates and "one_sided" in self.reading and "it needs signed z-values",
+        }
+        _refuse(refused, "--locate" if locates else "--side")
+        if self.side_table == "-" and "-" in (*self.tables, self.null):
+            raise InputError("standard input can be read only once")
+
     def _check_samples(self, samples: Samples) -> None:
         refused = {
+            "--locate": self.method == "locate" and "no bound covers correlated genes",
+            "--side": bool(self.side) and "no bound covers correlated genes",
             "--null": self.null != "standard" and "the null is made from the samples",
             "--missing fill": self.fills and "a gene with gaps is tested on the samples that it has",
             "--no-tail": not self.options["tail"] and "a sampled null has no tail",
@@ -87,9 +120,7 @@ class Request:
                 if name not in MATRIX_OPTIONS
             },
         }
-        for flag, reason in refused.items():
-            if reason:
-                raise InputError(f"{flag} cannot go with --samples: {reason}")
+        _refuse(refused, "--samples")
         if [*self.tables, samples.sheet].count("-") > 1:
             raise InputError("standard input can be read only once")
 
@@ -111,7 +142,7 @@ class Request:
             raise InputError(f"--null {self.null} is the data: the null draws must be another table")
 
     def _check_outputs(self) -> None:
-        inputs = [name for name in (*self.tables, self.draws_file, self.rule_file) if name]
+        inputs = [name for name in (*self.tables, self.draws_file, self.rule_file, self.side_table) if name]
         inputs += [self.samples.sheet] if self.samples else []
         if is_standard_output(self.out):
             if self.json:
@@ -126,3 +157,10 @@ class Request:
             check_picture(self.plot)
         if "-" in inputs:
             spare_piped_file([self.out])
+
+
+def _refuse(reasons: dict[str, str | bool], other: str) -> None:
+    """Refuse the first flag that has a reason not to go with the other."""
+    for flag, reason in reasons.items():
+        if reason:
+            raise InputError(f"{flag} cannot go with {other}: {reason}")

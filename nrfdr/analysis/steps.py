@@ -6,6 +6,7 @@ import traceback
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,18 +14,22 @@ from nrfdr import procedures
 from nrfdr.analysis import summary
 from nrfdr.analysis.from_samples import compare_files
 from nrfdr.analysis.request import NULL_FITS, Request, Samples
+from nrfdr.analysis.side_information import question_names, read_with_side
 from nrfdr.common.console import say, warn
 from nrfdr.common.files import is_standard_output, same_file
 from nrfdr.common.progress import show_progress
+from nrfdr.common.text import quoted
 from nrfdr.common.writing import check_format
 from nrfdr.core.protocol import Rule
 from nrfdr.core.seeds import seed_from_values
 from nrfdr.errors import InputError, NrfdrError, NullMismatchWarning
-from nrfdr.nulls import Null
+from nrfdr.nulls import Null, SampledNull
+from nrfdr.procedures.competition import CompeteResult, LocateResult
 from nrfdr.result import Result
-from nrfdr.tables import ZTable, read_draws, read_tables, write_result
+from nrfdr.tables import ZTable, read_draws, write_result
+from nrfdr.tables.writing import AnyResult
 
-Writer = Callable[[Result, str], object]
+Writer = Callable[[str], object]
 
 
 def analyse(request: Request, rule: Rule | None) -> None:
@@ -36,18 +41,23 @@ def analyse(request: Request, rule: Rule | None) -> None:
 
 def _from_tables(request: Request, rule: Rule | None) -> None:
     with show_progress("Reading"):
-        data = read_tables(request.tables, **request.reading)
-    _introduce(request, data, data.describe())
+        data, about_side = read_with_side(request)
+    _introduce(request, data, "\n".join(filter(None, [data.describe(), about_side])))
+    if request.method == "locate":
+        _require_signs(data)
     if not request.fills:
         require_complete_rows(data, can_fill=not request.draws_file)
     null, about_draws = _null(request, data)
     if about_draws:
         _tell(request, about_draws)
     seed = seed_from_values(data.z) if request.seed is None else request.seed
-    result = _test(request, data, rule, null, seed)
-    _save(
-        request, result, write_result, lambda result, path: result.plot(path, confidence=request.confidence)
+    result = (
+        _compete(request, data, rule, null, seed)
+        if request.competes
+        else _test(request, data, rule, null, seed)
     )
+    marks: dict[str, Any] = {} if request.method == "locate" else {"confidence": request.confidence}
+    _save(request, partial(write_result, result), partial(result.plot, **marks))
     _conclude(request, data, result, {}, {"null_draws": about_draws})
 
 
@@ -56,7 +66,11 @@ def _from_samples(request: Request, samples: Samples, rule: Rule | None) -> None
     data, comparison = compared.table, compared.comparison
     _introduce(request, data, compared.describe())
     result = _test(request, data, rule, comparison.null, comparison.seed)
-    _save(request, result, compared.write, partial(compared.plot, confidence=request.confidence))
+    _save(
+        request,
+        partial(compared.write, result),
+        partial(compared.plot, result, confidence=request.confidence),
+    )
     with _running_the_rule(request):
         placebo = comparison.placebo(samples.placebo, result=result) if samples.placebo else None
     _conclude(request, data, result, compared.as_text(placebo), compared.as_fields(placebo))
@@ -75,7 +89,7 @@ def _introduce(request: Request, data: ZTable, description: str) -> None:
 
 
 def _conclude(
-    request: Request, data: ZTable, result: Result, lines: dict[str, str | None], fields: dict[str, Any]
+    request: Request, data: ZTable, result: AnyResult, lines: dict[str, str | None], fields: dict[str, Any]
 ) -> None:
     """`lines` and `fields` are what the route adds to the summary, as text and as JSON."""
     if request.json:
@@ -93,6 +107,14 @@ def require_complete_rows(data: ZTable, can_fill: bool = False) -> None:
             f"{counts.max():,} of {len(missing):,}. Choose fewer columns with --columns"
             + ", or test each row on the cells that it has with --missing fill"
             * can_fill
+        )
+
+
+def _require_signs(data: ZTable) -> None:
+    if unsigned := [str(name) for name, folded in zip(data.z.columns, data.folded, strict=True) if folded]:
+        raise InputError(
+            f"--locate needs signed z-values, but there is no sign in {quoted(unsigned)}. Name the effect of "
+            "each p-value with --sign, or choose other columns with --columns"
         )
 
 
@@ -119,13 +141,33 @@ def _test(request: Request, data: ZTable, rule: Rule | None, null: Null, seed: i
     return result
 
 
-def _save(request: Request, result: Result, write: Writer, draw: Writer) -> None:
+def _compete(
+    request: Request, data: ZTable, rule: Rule | None, null: Null, seed: int
+) -> CompeteResult | LocateResult:
+    rows = len(data.z.dropna())
+    if isinstance(null, SampledNull) and len(null.draws) < rows:
+        raise InputError(
+            f"--side gives each row decoys of its own, so --null {request.null} needs at least {rows:,} "
+            f"draws, and has {len(null.draws):,}. Make more, or leave out --side"
+        )
+    procedure: Callable[..., CompeteResult | LocateResult] = getattr(procedures, request.method)
+    options = {name: request.options[name] for name in ("q", "tail", "nan_policy")}
+    options |= {} if rule is None else {"rule": rule}
+    with _running_the_rule(request), show_progress("Testing against decoys"):
+        result = procedure(data.z, side=data.side, null=null, rng=seed, **options)
+    # In the result, a doubt about a name withholds the bound on the false share, as other warnings do.
+    result = replace(result, warnings=(*question_names(data), *result.warnings))
+    warn(result.warnings)
+    return result
+
+
+def _save(request: Request, write: Writer, draw: Writer) -> None:
     if request.out is not None:
         with show_progress("Writing"):
-            write(result, request.out)
+            write(request.out)
     if request.plot is not None:
         with show_progress("Drawing"):
-            draw(result, request.plot)
+            draw(request.plot)
 
 
 @contextmanager

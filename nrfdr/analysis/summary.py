@@ -13,31 +13,31 @@ from nrfdr.common.writing import is_formula
 from nrfdr.core.protocol import rule_name
 from nrfdr.core.stopping import Line, step_up_down
 from nrfdr.nulls import GaussianNull, SampledNull
+from nrfdr.procedures.competition import CompeteResult, LocateResult
 from nrfdr.procedures.gaps import radial_pvalue_of_known_cells
 from nrfdr.result import Result
+from nrfdr.result.statement import FdpStatement
 from nrfdr.tables import ZTable
+from nrfdr.tables.writing import AnyResult
 
 _STRONGEST = 5
 
 
-def as_text(data: ZTable, result: Result, request: Request, more: dict[str, str | None]) -> str:
+def as_text(data: ZTable, result: AnyResult, request: Request, more: dict[str, str | None]) -> str:
     out, plot = request.out, request.plot
-    found, omitted = int(result.rejected.sum()), len(result.z) - result.n
-    masses = "exact masses" if result.n_draws is None else f"{result.n_draws:,} null draws"
-    if result.n_draws is not None or result.filled is not None:
-        masses += f", seed {result.seed}" + " (from the data's values)" * (request.seed is None)
+    omitted, pi0 = len(result.z) - result.n, result.pi0 if isinstance(result, Result) else None
     fields = {
         "data": f"n = {result.n:,}, d = {result.z.shape[1]}",
         "omitted": _omitted(data, result) if omitted else None,
-        "filled": None if result.filled is None else _filled(result),
+        "filled": _filled(result) if _gaps_filled(result).any() else None,
+        "side": None if isinstance(result, Result) or not request.side else str(result.side),
         "null": str(result.null) + (". See the warning" if result.warnings else ""),
-        "method": f"{result.method}, rule {rule_name(result.rule)}, {masses}",
-        "π0": None if result.pi0 is None else f"estimated at {result.pi0:.3f}",
-        "discoveries": f"{found:,} of {result.n:,} at q = {result.q:g}",
-        "strongest": quoted(_strongest(data, result), _STRONGEST) if found else None,
+        "method": _method(result, request),
+        "π0": None if pi0 is None else f"estimated at {pi0:.3f}",
+        **(_cells_found(result) if isinstance(result, LocateResult) else _rows_found(data, result)),
         "why none": result.why_nothing,
         "guarantee": result.guarantee.text,
-        "FDP bound": str(result.fdp_statement(request.confidence)),
+        "FDP bound": _fdp_bound(result, request.confidence),
         "checks": str(result.checks),
         **more,
     }
@@ -57,7 +57,57 @@ def as_text(data: ZTable, result: Result, request: Request, more: dict[str, str 
     return "\n".join(lines + ([] if plot is None else [f"{'drew':<13}{plot}"]))
 
 
-def _omitted(data: ZTable, result: Result) -> str:
+def _method(result: AnyResult, request: Request) -> str:
+    seed = f", seed {result.seed}" + " (from the data's values)" * (request.seed is None)
+    if isinstance(result, LocateResult):
+        return f"locate, {result.design} for each cell{seed}"
+    if isinstance(result, CompeteResult):
+        masses = f"{result.design} in each row{seed}"
+    elif result.n_draws is None:
+        masses = "exact masses" + seed * (result.filled is not None)
+    else:
+        masses = f"{result.n_draws:,} null draws{seed}"
+    return f"{result.method}, rule {rule_name(result.rule)}, {masses}"
+
+
+def _rows_found(data: ZTable, result: Result | CompeteResult) -> dict[str, str | None]:
+    found = int(result.rejected.sum())
+    return {
+        "discoveries": f"{found:,} of {result.n:,} at q = {result.q:g}",
+        "strongest": quoted(_strongest(data, result), _STRONGEST) if found else None,
+    }
+
+
+def _cells_found(result: LocateResult) -> dict[str, str | None]:
+    cells, rows = int(result.rejected.sum()), int(result.rejected.any(axis=1).sum())
+    return {
+        "discoveries": f"{cells:,} cell{'s' * (cells != 1)}, in {rows:,} of {_rows(result.n)}, at q = "
+        f"{result.q:g} in each column",
+        "by column": result.describe_columns(),
+        "patterns": result.describe_patterns(),
+    }
+
+
+def _fdp_bound(result: AnyResult, confidence: float) -> str:
+    if not isinstance(result, LocateResult):
+        return str(result.fdp_statement(confidence))
+    found = {name: each for name, each in _by_column(result, confidence).items() if each.discoveries}
+    first = next(iter(found.values()), None)
+    if first is None or first.withheld:
+        return str(first or "")
+    real = ", ".join(f"{name}: {each.real_at_least:,}" for name, each in found.items())
+    return f"With {first.confidence_text} in each column by itself, at least this many are real. {real}"
+
+
+def _by_column(result: LocateResult, confidence: float) -> dict[str, FdpStatement]:
+    return {name: result.fdp_statement(confidence, column=name) for name in result.columns}
+
+
+def _is_omitted(result: AnyResult) -> Mask:
+    return np.asarray(np.isnan(result.qvalues.reshape(len(result.z), -1)).all(axis=1))
+
+
+def _omitted(data: ZTable, result: AnyResult) -> str:
     omitted, absent = len(result.z) - result.n, len(data.z) - data.matched
     if result.options["nan_policy"] == "fill":
         return f"{_rows(omitted)} with no value at all, kept in the output with empty results"
@@ -68,10 +118,10 @@ def _omitted(data: ZTable, result: Result) -> str:
     return text + (": --missing fill tests them all" if isinstance(result.null, GaussianNull) else "")
 
 
-def _strong_but_omitted(result: Result) -> int:
+def _strong_but_omitted(result: AnyResult) -> int:
     """How many omitted rows BH would reject, were every row tested by χ² on the cells that it has."""
-    is_omitted = np.isnan(result.pvalues)
-    if not is_omitted.any():
+    is_omitted = _is_omitted(result)
+    if not is_omitted.any() or result.null is None:
         return 0
     null = result.null.reference if isinstance(result.null, SampledNull) else result.null
     pvalues = radial_pvalue_of_known_cells(result.z, null)
@@ -81,31 +131,33 @@ def _strong_but_omitted(result: Result) -> int:
     return int(np.count_nonzero(passes & is_omitted[known]))
 
 
-def _filled(result: Result) -> str:
+def _filled(result: AnyResult) -> str:
     gaps = _gaps_filled(result)
+    use = "to help test the other cells," if isinstance(result, LocateResult) else "for the test"
     return (
-        f"{gaps.sum():,} missing cell(s) in {_rows(gaps.any(axis=1).sum())}, drawn from the null for the "
-        "test and left empty in the output"
+        f"{gaps.sum():,} missing cell(s) in {_rows(gaps.any(axis=1).sum())}, drawn from the null {use} "
+        "and left empty in the output"
     )
 
 
-def _gaps_filled(result: Result) -> Mask:
-    return np.isnan(result.z) & ~np.isnan(result.pvalues)[:, None]
+def _gaps_filled(result: AnyResult) -> Mask:
+    return np.isnan(result.z) & ~_is_omitted(result)[:, None]
 
 
 def _rows(count: int) -> str:
     return f"{count:,} row{'s' * int(count != 1)}"
 
 
-def _strongest(data: ZTable, result: Result) -> list[str]:
-    """The first discoveries by q-value, then by p-value, then by distance from 0."""
+def _strongest(data: ZTable, result: Result | CompeteResult) -> list[str]:
+    """The first discoveries by q-value, then by p-value if there is one, then by distance from 0."""
     rows = np.flatnonzero(result.rejected)
     distance = np.nanmax(np.abs(result.z[rows]), axis=1)
-    order = np.lexsort((-distance, result.pvalues[rows], result.qvalues[rows]))
+    pvalues = [result.pvalues[rows]] if isinstance(result, Result) else []
+    order = np.lexsort((-distance, *pvalues, result.qvalues[rows]))
     return list(data.ids[rows[order[:_STRONGEST]]])
 
 
-def as_fields(data: ZTable, result: Result, request: Request) -> dict[str, Any]:
+def as_fields(data: ZTable, result: AnyResult, request: Request) -> dict[str, Any]:
     return {
         "n": result.n,
         "d": result.z.shape[1],
@@ -120,19 +172,44 @@ def as_fields(data: ZTable, result: Result, request: Request) -> dict[str, Any]:
         "tables": [asdict(source) for source in data.sources],
         "null": str(result.null),
         "method": result.method,
-        "rule": rule_name(result.rule),
+        "rule": None if isinstance(result, LocateResult) else rule_name(result.rule),
         "options": result.options,
-        "draws": result.n_draws,
+        "draws": result.n_draws if isinstance(result, Result) else None,
         "seed": result.seed,
         "q": result.q,
-        "pi0": result.pi0,
+        "pi0": result.pi0 if isinstance(result, Result) else None,
         "discoveries": int(result.rejected.sum()),
         "smallest_q": float(np.nanmin(result.qvalues)),
         "why_nothing": result.why_nothing,
         "guarantee": asdict(result.guarantee),
-        "fdp_bound": result.fdp_statement(request.confidence).to_dict(),
+        "fdp_bound": None
+        if isinstance(result, LocateResult)
+        else result.fdp_statement(request.confidence).to_dict(),
         "checks": asdict(result.checks),
         "warnings": [*data.warnings, *result.warnings],
         "output": request.out,
         "plot": request.plot,
+        **({} if isinstance(result, Result) else _competition_fields(result, request.confidence)),
     }
+
+
+def _competition_fields(result: CompeteResult | LocateResult, confidence: float) -> dict[str, Any]:
+    side = result.side
+    fields: dict[str, Any] = {
+        "side": [
+            {"name": name, "labels": levels and len(levels), "missing": int(np.isnan(values).sum())}
+            for name, levels, values in zip(side.names, side.levels, side.values.T, strict=True)
+        ],
+        "decoys": result.n_decoys,
+        "mirrors": result.n_mirrors,
+    }
+    if isinstance(result, LocateResult):
+        fields["by_column"] = {
+            name: {"discoveries": each.discoveries, "fdp_bound": each.to_dict()}
+            for name, each in _by_column(result, confidence).items()
+        }
+        fields["patterns"] = [
+            {"columns": [result.columns[j] for j in columns], "rows": rows}
+            for columns, rows in result.patterns
+        ]
+    return fields

@@ -18,6 +18,7 @@ Zeros = StrEnum("Zeros", "missing value")
 _METHOD_OF = {"adaptive": "peel", "correction": "nr", "stop": "nr", "initial_mass": "nr"}
 
 _output, _test, _samples = map(panel, ("Output", "Procedure", "From samples"))
+_side = panel("Side information, and which columns")
 
 
 def _sample_options(
@@ -106,13 +107,15 @@ def run(
             metavar="FILE",
         ),
     ] = None,
-    plot: Annotated[str | None, _output("Draw the regions: .png, .pdf or .svg.", metavar="FILE")] = None,
+    plot: Annotated[str | None, _output("Draw the result: .png, .pdf or .svg.", metavar="FILE")] = None,
     json: Annotated[bool, _output("Print the summary as JSON.", "--json")] = False,
     q: Annotated[float, _test("The FDR level.", "-q", "--q", metavar="Q")] = 0.1,
     confidence: Annotated[
         float, _test("The confidence of the bound on the share of false discoveries.", metavar="LEVEL")
     ] = 0.95,
-    method: Annotated[Method, _test("peel has FDR ≤ q for every rule; nr is the paper's.")] = Method.peel,
+    method: Annotated[
+        Method | None, _test("peel, the default, has FDR ≤ q for every rule; nr is the paper's.")
+    ] = None,
     rule: Annotated[
         str | None, _test("mixture (peel's default), kernel (nr's), radial or FILE.py:NAME.", metavar="NAME")
     ] = None,
@@ -133,6 +136,16 @@ def run(
     initial_mass: Annotated[
         float | None, _test("nr: the null mass of the first region; q/100 by default.", metavar="MASS")
     ] = None,
+    side: Annotated[
+        list[str] | None,
+        _side("Columns that tell where the signals are, such as baseMean. Runs compete.", metavar="A,B"),
+    ] = None,
+    side_table: Annotated[
+        str | None, _side("A further table that holds --side's columns, matched by id.", metavar="FILE")
+    ] = None,
+    locate: Annotated[
+        bool, _side("Make a call for each cell, with FDR ≤ q in each column.", "--locate")
+    ] = False,
     *,
     sampling: dict[str, Any] | None,
     reading: dict[str, Any],
@@ -143,6 +156,8 @@ def run(
 
     Example: nrfdr run liver.csv heart.csv -q 0.05 -o genes.csv --plot regions.png
 
+    To use a covariate: nrfdr run liver.csv --side baseMean. To learn in which tissue: nrfdr run liver.csv heart.csv --locate
+
     Genes are correlated, so start from their samples if you can: nrfdr run liver.csv heart.csv --samples sheet.csv --group treatment
     """  # noqa: E501
     given = {
@@ -152,11 +167,10 @@ def run(
         "initial_mass": initial_mass,
     }
     options: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
-    for name in options:
-        if _METHOD_OF[name] != method:
-            raise InputError(
-                f"--{name.replace('_', '-')} belongs to --method {_METHOD_OF[name]}, not {method}"
-            )
+    covariates = split_names(side) or []
+    if side and not covariates:
+        raise InputError("--side names no column")
+    procedure = _procedure(method, options, bool(covariates), locate)
     _check_ranges(q, seed, draws, initial_mass)
 
     from nrfdr.analysis import Request, Samples, analyse
@@ -165,7 +179,7 @@ def run(
     request = Request(
         tables=tables,
         reading=reading,
-        method=method.value,
+        method=procedure,
         rule=rule,
         null=null,
         seed=seed,
@@ -174,11 +188,29 @@ def run(
         plot=plot,
         json=json,
         confidence=confidence,
+        side=covariates,
+        side_table=side_table,
         samples=None if sampling is None else Samples(**sampling),
     )
     with redirect_stdout(sys.stderr):  # What the user's file prints must not mix with the JSON or the table.
         loaded = None if rule is None else load_rule(rule)
     analyse(request, loaded)
+
+
+def _procedure(method: Method | None, options: dict[str, Any], has_side: bool, locate: bool) -> str:
+    """The name of the procedure that the flags choose. Each of the `options` must belong to it."""
+    procedure = chosen_by = str(method or Method.peel)
+    if locate or has_side:
+        procedure, flag = ("locate", "--locate") if locate else ("compete", "--side")
+        chosen_by = f"{procedure}, which {flag} runs"
+        if method is not None:
+            raise InputError(f"--method {method} cannot go with {flag}, which runs {procedure} instead")
+    for name in options:
+        if _METHOD_OF[name] != procedure:
+            raise InputError(
+                f"--{name.replace('_', '-')} belongs to --method {_METHOD_OF[name]}, not {chosen_by}"
+            )
+    return procedure
 
 
 def _check_ranges(q: float, seed: int | None, draws: int | None, initial_mass: float | None) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import FuncFormatter
 
 from nrfdr.common.arrays import Floats, Ints, Mask
 from nrfdr.plots.drawable import DrawableCompetition
@@ -35,6 +35,7 @@ class _Covariate:
             place[known] = _BINS * (np.cumsum(counts) - counts / 2)[code] / known.sum()
             edges = np.quantile(values[known], np.linspace(0, 1, 5), method="nearest")
             ticks, end = [(_BINS * k / 4, f"{edge:.3g}") for k, edge in enumerate(edges)], _BINS
+            name += ", spaced by rank" * (name != "row")
         else:
             common = np.sort(np.argsort(-counts, kind="stable")[:_BINS])
             slots = np.full(len(distinct), len(common))
@@ -100,7 +101,7 @@ def _draw_rows(axes: Axes, result: DrawableCompetition, tested: Mask, covariate:
 def _draw_shares(axes: Axes, rejected: Mask, covariate: _Covariate) -> None:
     shares = np.bincount(covariate.bin, rejected) / np.maximum(np.bincount(covariate.bin), 1)
     axes.bar(np.arange(len(shares)) + 0.5, shares, width=0.9, color=REJECTED)
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
     axes.set_ylim(0, None if rejected.any() else 1)
     covariate.mark(axes)
     set_labels(axes, "Where the discoveries are", covariate.name, "share of rows rejected")

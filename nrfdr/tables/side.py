@@ -14,6 +14,7 @@ from nrfdr.tables.joining.matching import Matching
 from nrfdr.tables.meaning.study_table import StudyTable
 
 _MOST_NUMBERED_LABELS = 100  # Chromosomes are numbers beside X and Y. Counts with a slip in them are more.
+_FEWEST_IDS = 20  # In a shorter table, labels may all differ by chance.
 _WORDS = {"none", "null", "missing"}  # These mark a missing number, but can be labels.
 
 
@@ -29,7 +30,7 @@ def read_covariate(table: Table, column: int) -> NDArray[Any]:
     is_measured = len(numbers) > _MOST_NUMBERED_LABELS or any(map(is_fraction, numbers))
     if len(numbers) == len(some) or (is_measured and 2 * len(numbers) > len(some)):
         return table.numbers(column)
-    if len(filled) == len(table) > 1:
+    if len(filled) == len(table) >= _FEWEST_IDS:
         raise InputError(
             f"{name} has a different label in every row, so nothing can be learnt from it. Name a column of "
             "numbers, or of labels that rows share"
