@@ -1,7 +1,9 @@
 import doctest
 import importlib
+import re
 import subprocess
 import sys
+from importlib import metadata
 
 import pytest
 
@@ -22,6 +24,18 @@ def test_importing_nrfdr_loads_no_outer_layer_and_no_heavy_library():
     heavy = {"pandas", "matplotlib", "sklearn", "sympy", "mpmath", "typer", "rich", "joblib", "hypothesis"}
     assert "nrfdr.procedures" in loaded.split()
     assert not (outer | heavy) & set(loaded.split())
+
+
+def test_peel_runs_on_numpy_scipy_and_threadpoolctl_alone():
+    absent = {re.match(r"[\w-]+", line)[0].replace("-", "_") for line in metadata.requires("nrfdr")}
+    absent = {*absent, "sklearn"} - {"nrfdr", "numpy", "scipy", "threadpoolctl"}
+    assert {"pandas", "sympy"} <= absent
+    script = (
+        f"import sys; sys.modules.update(dict.fromkeys({absent})); import nrfdr, numpy; "
+        "print(nrfdr.peel(numpy.linspace(-2, 9, 40), draws=400, rng=0))"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout.startswith("peel:"), done.stderr
 
 
 def test_every_public_name_loads_on_first_use():

@@ -114,8 +114,9 @@ def peel():
 
 
 def experiments(replicates, jobs):
-    header = ["scenario", "`peel` / BH oracle", "adaptive / full oracle", "FDR of `peel`", "FDR of adaptive"]
-    lines = [[*header, "beats NR"]]
+    header = ["scenario", "power of `peel`, over the BH oracle's"]
+    header += ["power of adaptive `peel`, over the full oracle's", "FDR of `peel`", "FDR of adaptive `peel`"]
+    lines = [[*header, "cells with a lower FNR than the paper's NR"]]
     methods = ["peel", "peel-adaptive", *ORACLES]
     options = {"check": False, "jobs": jobs}
     for name in ("scenario1", "scenario2", "scenario2-identity"):
@@ -140,8 +141,10 @@ def _summary(study):
     if len(study.failures):
         raise SystemExit(study.failures.to_string())
     shares = [power_share(study.replicates, ours, oracle) for oracle, (_, ours) in ORACLES.items()]
-    plain, adaptive = (study.table[study.table["method"] == ours] for _, ours in ORACLES.values())
-    rates = [(each["fdr"].mean(), np.linalg.norm(each["fdr_se"]) / len(each)) for each in (plain, adaptive)]
+    standard, adaptive = (study.table[study.table["method"] == ours] for _, ours in ORACLES.values())
+    rates = [
+        (each["fdr"].mean(), np.linalg.norm(each["fdr_se"]) / len(each)) for each in (standard, adaptive)
+    ]
     printed = PRINTED[study.scenario]
     below = [row.fnr < nr[1] for row in adaptive.itertuples() if (nr := printed[row.n, row.d].get("NR"))]
     figures = [plus_minus(*pair) for pair in (*shares, *rates)]
