@@ -54,6 +54,8 @@ def linking_bound(q: Number, *, pi0: Number = 1, tail: Number = 0) -> Number:
 def linking_level(q: Number) -> Number:
     """The level x with x(1 + ln(1/x)) = q. Run at it, `nr` has FDR at most q under every rule.
 
+    This rests on the bound that Coq checks as `nr_linking_fdr`.
+
     Returns
     -------
     number

@@ -147,7 +147,12 @@ class GaussianNull:
         return cls(*centre.fit_moments(points, fold, names), folded=fold, fitted=centre.ALL_ROWS)
 
     def in_dimension(self, d: int) -> "GaussianNull":
-        """This null for data with `d` columns."""
+        """This null for data with `d` columns.
+
+        Returns
+        -------
+        GaussianNull
+        """
         if self.dim is None:
             return _repeated(d, self.mean[0], self.cov[0, 0], bool(self.folded[0]), self.fitted)
         if self.dim != d:
@@ -214,7 +219,12 @@ class GaussianNull:
         return np.where((white[:, null.folded] < 0).any(axis=1), -np.inf, density)
 
     def sample(self, size: int, rng: Any = None) -> Floats:
-        """`size` independent draws, as a (size, d) array."""
+        """`size` independent draws, as a (size, d) array.
+
+        Returns
+        -------
+        (size, d) array
+        """
         if self.dim is None:
             raise InputError("this null fits any dimension: call .in_dimension(d) before .sample")
         draws: Floats = np.random.default_rng(rng).standard_normal((size, self.dim))

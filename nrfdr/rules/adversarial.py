@@ -28,6 +28,8 @@ class Withholding:
     k·level/n until a null enters. Then it takes no more. With one null and exact masses its FDR is
     (level/n)(1 + 1/2 + … + 1/n). In `peel` it keeps the non-nulls to the end.
 
+    Coq checks one case of this counterexample as `theorem_3_fails`.
+
     Parameters
     ----------
     non_nulls : (n1, d) or (n1,) array
@@ -35,6 +37,11 @@ class Withholding:
     level : float
         The slope of the stopping line, `Result.level`. With `tail=False` and no correction it is q.
         The attack is at its strongest with `tail=False` and `initial_mass=0`.
+
+    References
+    ----------
+    Alishahi, Ehyaei and Shojaie (2016). A generalized Benjamini-Hochberg procedure for multivariate
+    hypothesis testing. arXiv 1606.02386.
     """
 
     def __init__(self, non_nulls: ArrayLike, level: float = 0.1) -> None:

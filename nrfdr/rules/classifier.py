@@ -34,6 +34,11 @@ class Classifier:
     ----------
     estimator
         A classifier or pipeline with `predict_proba` or `decision_function`, or a regressor.
+
+    References
+    ----------
+    Marandon, Lei, Mary and Roquain (2024). Adaptive novelty detection with false discovery rate guarantee.
+    arXiv 2208.06685.
     """
 
     def __init__(self, estimator: Any) -> None:

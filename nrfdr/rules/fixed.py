@@ -13,6 +13,8 @@ class Fixed:
 
     If the score was chosen without looking at the data, `nr` has FDR ≤ π0·q with no correction.
 
+    Coq checks that bound as `nr_fixed_fdr`.
+
     Parameters
     ----------
     score : callable

@@ -33,6 +33,11 @@ class Kernel:
     refit_every : int, optional
         Refit after this many data points: 1 is the paper's algorithm, and is slow. By default `nr`
         refits whenever the points have grown by half, on at most 1,000 of them.
+
+    References
+    ----------
+    Alishahi, Ehyaei and Shojaie (2016). A generalized Benjamini-Hochberg procedure for multivariate
+    hypothesis testing. arXiv 1606.02386.
     """
 
     refit_every: int | None = None

@@ -178,7 +178,12 @@ class Comparison:
         return run_placebo(self._experiment, self._sheet, observed, count, runs, shuffles, progress)
 
     def describe(self) -> str:
-        """The groups, the covariates, what was done to each layer, and which analysis was used."""
+        """The groups, the covariates, what was done to each layer, and which analysis was used.
+
+        Returns
+        -------
+        str
+        """
         lines = [*describe_sheet(self._sheet, self._experiment.layers), *map(str, self.layers)]
         if partial := int(self.effects.isna().any(axis=1).sum()):
             lines.append(f"{partial:,} gene(s) are tested in some layers only")

@@ -72,7 +72,12 @@ class Genes:
         self.design: dict[str, Any] = {"share": share, "signals": signals, "same_subjects": same_subjects}
 
     def layer_size(self, n: int, d: int) -> int:
-        """The samples in each of d layers. It is an error if the matrix cannot give them, or n genes."""
+        """The samples in each of d layers. It is an error if the matrix cannot give them, or n genes.
+
+        Returns
+        -------
+        int
+        """
         if n < FEWEST_GENES:
             raise InputError(f"the scenario genes needs n of at least {FEWEST_GENES}, got {n}")
         if self.matrix is None:

@@ -93,7 +93,12 @@ class Study:
         return study
 
     def markdown(self) -> str:
-        """FDR and FNR as a Markdown table, beside the paper's printed figures where it has any."""
+        """FDR and FNR as a Markdown table, beside the paper's printed figures where it has any.
+
+        Returns
+        -------
+        str
+        """
         if self.varied:
             means = comparison.markdown_table(comparison.as_lines(self.table, self._cell))
         else:

@@ -116,7 +116,12 @@ class ZTable:
         return GaussianNull(folded=self.folded) if any(self.folded) else GaussianNull()
 
     def describe(self) -> str:
-        """What was chosen in each table, and how many ids matched."""
+        """What was chosen in each table, and how many ids matched.
+
+        Returns
+        -------
+        str
+        """
         lines = [str(source) for source in self.sources]
         if len(self.sources) > 1:
             lines.append(f"joined: {self.matched:,} of {len(self.z):,} ids matched in every table")

@@ -40,6 +40,8 @@ class Envelope:
 def calibrate(process: NullProcess, alpha: float) -> Envelope:
     """The envelope that this process crosses with a chance of at most `alpha`, and close to it.
 
+    Coq checks that any envelope gives a bound with at least its coverage, as `fdp_bound_covers`.
+
     Parameters
     ----------
     process : UniformProcess, ConformalProcess or CompetitionProcess
@@ -48,6 +50,11 @@ def calibrate(process: NullProcess, alpha: float) -> Envelope:
     Returns
     -------
     Envelope
+
+    References
+    ----------
+    Blanchard, Neuvial and Roquain (2020). Post hoc confidence bounds on false positives using reference
+    families. Annals of Statistics 48, 1281-1303.
 
     Examples
     --------

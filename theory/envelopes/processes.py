@@ -43,7 +43,13 @@ class NullProcess(ABC):
 
     @abstractmethod
     def thresholds(self, ranks: Floats, chances: Floats) -> Floats:
-        """For each rank k, the threshold that k null rows reach with about the given chance."""
+        """For each rank k, the threshold that k null rows reach with about the given chance.
+
+        Returns
+        -------
+        array
+            A threshold for each rank.
+        """
 
     @abstractmethod
     def _mean(self, length: float) -> float:
@@ -58,7 +64,12 @@ class NullProcess(ABC):
         """That chance as a fraction. Where the total is fixed, factors that cancel are left out."""
 
     def coverage(self, thresholds: Sequence[Any], limits: Sequence[int]) -> Fraction:
-        """The exact chance that N(thresholds[j]) ≤ limits[j] for every j. It is for small cases."""
+        """The exact chance that N(thresholds[j]) ≤ limits[j] for every j. It is for small cases.
+
+        Returns
+        -------
+        fractions.Fraction
+        """
         steps = self._checked([as_fraction(t, "a threshold") for t in thresholds], limits)
         terms = sum((limit + 1) ** 2 / 2 for _, limit in steps)
         refuse_if_large("the exact coverage", terms, _MOST_EXACT_TERMS, "terms", "Use crossing_chance.")
@@ -79,7 +90,12 @@ class NullProcess(ABC):
         return sum(rest, Fraction()) / self._weight(Fraction(self.end), self.n)
 
     def crossing_chance(self, thresholds: Sequence[float], limits: Sequence[int]) -> float:
-        """One minus `coverage`, in floats. It is the sum of the chances to cross first at each threshold."""
+        """One minus `coverage`, in floats. It is the sum of the chances to cross first at each threshold.
+
+        Returns
+        -------
+        float
+        """
         law, lowest, reached, crossed = np.ones(1), 0, 0.0, 0.0  # law[i] is the chance of lowest + i.
         for threshold, limit in self._checked(thresholds, limits):
             sizes = self._likely_sizes(threshold - reached)

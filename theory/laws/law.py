@@ -52,12 +52,24 @@ class Law:
         return self._mean(self._r - self._v, self.n1)
 
     def pmf(self, v: int, r: int) -> Number:
-        """P(V = v, R = r)."""
+        """P(V = v, R = r).
+
+        Returns
+        -------
+        number
+            It has the type of the level q.
+        """
         index = self._index.get((check_count(v, "v"), check_count(r, "r")))
         return self._arithmetic.convert(0) if index is None else self._probability(index)
 
     def fdp_sf(self, x: Any) -> Number:
-        """P(V/R > x). At x = 0 it is the family-wise error rate."""
+        """P(V/R > x). At x = 0 it is the family-wise error rate.
+
+        Returns
+        -------
+        number
+            It has the type of the level q.
+        """
         cut, rejections = as_fraction(x, "x"), np.maximum(self._r, 1)
         if isinstance(x, float):
             # Division rounds correctly, so an FDP of one in three does not exceed the float 1/3.
@@ -67,13 +79,24 @@ class Law:
         )
 
     def expect(self, function: Callable[[int, int], Any]) -> Number:
-        """E[function(V, R)]."""
+        """E[function(V, R)].
+
+        Returns
+        -------
+        number
+            It has the type of the level q.
+        """
         convert = self._arithmetic.convert
         terms = (p * convert(function(v, r), "function(v, r)") for (v, r), p in self.items())
         return self._arithmetic.simplify(sum(terms, convert(0)))
 
     def items(self) -> Iterator[tuple[tuple[int, int], Number]]:
-        """Each outcome (v, r) that can happen, with its probability, in order of r and then v."""
+        """Each outcome (v, r) that can happen, with its probability, in order of r and then v.
+
+        Yields
+        ------
+        ((int, int), number)
+        """
         for index in np.lexsort((self._v, self._r)):
             if self._weights[index] != 0:
                 yield (int(self._v[index]), int(self._r[index])), self._probability(index)

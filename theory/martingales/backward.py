@@ -57,14 +57,26 @@ class BackwardProcess:
         self.n0 = check_count(n0, "n0")
 
     def transition(self, s: Number, t: Number, v: int) -> list[Number]:
-        """The law of V(t) given V(s) = v, for t < s: Binomial(v, t/s), listed from 0."""
+        """The law of V(t) given V(s) = v, for t < s: Binomial(v, t/s), listed from 0.
+
+        Returns
+        -------
+        list of numbers
+            Item k is the probability that V(t) = k.
+        """
         arithmetic, (s, t) = check_times([s, t], "(s, t)", falling=True)
         v = check_at_most(v, self.n0, "v", "n0")
         check_size(arithmetic, v, 1 if is_float(arithmetic) else v // 100 + 1)
         return binomial(v, t / s, arithmetic)
 
     def conditional_mean(self, function: Callable[[Any, int], Any], s: Number, t: Number, v: int) -> Number:
-        """E[function(t, V(t)) | V(s) = v], for t < s."""
+        """E[function(t, V(t)) | V(s) = v], for t < s.
+
+        Returns
+        -------
+        number
+            It has the type of the times.
+        """
         arithmetic, (s, t) = check_times([s, t], "(s, t)", falling=True)
         law = {(t, count): p for count, p in enumerate(self.transition(s, t, v))}
         return Stopped(law, arithmetic).mean(function)

@@ -46,7 +46,13 @@ class CountingProcess:
         self.n0, self.draws = check_count(n0, "n0"), check_count(draws, "draws")
 
     def increment(self, v: int, c: int, more: int) -> list[Fraction]:
-        """The beta-binomial law of the nulls covered, from (v, c), on the way to the `more`-th next draw."""
+        """The beta-binomial law of the nulls covered, from (v, c), on the way to the `more`-th next draw.
+
+        Returns
+        -------
+        list of fractions.Fraction
+            Item k is the probability that k nulls are covered.
+        """
         v, c = check_at_most(v, self.n0, "v", "n0"), check_at_most(c, self.draws, "c", "draws")
         more = check_at_most(check_count(more, "more", 1), c, "more", "c")
         check_size(Fractions(), v, v // 100 + 1)
@@ -56,7 +62,12 @@ class CountingProcess:
     def conditional_mean(
         self, function: Callable[[int, int], Any], v: int, c: int, steps: int = 1
     ) -> Fraction:
-        """The mean of ``function(v, c)`` after `steps` more points are covered, starting from (v, c)."""
+        """The mean of ``function(v, c)`` after `steps` more points are covered, starting from (v, c).
+
+        Returns
+        -------
+        fractions.Fraction
+        """
         v, c = check_at_most(v, self.n0, "v", "n0"), check_at_most(c, self.draws, "c", "draws")
         left = v + c - check_at_most(steps, v + c, "steps", "v + c")
         return Fraction(CountingProcess(v, c).stop(lambda *state: sum(state) == left).mean(function))

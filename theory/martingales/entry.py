@@ -65,7 +65,13 @@ class EntryProcess:
         self.n0 = check_count(n0, "n0")
 
     def increment(self, s: Number, t: Number, a: int = 0) -> list[Number]:
-        """The law of a(t) − a(s) given a(s) = a: Binomial(n0 − a, (t − s)/(1 − s)), listed from 0."""
+        """The law of a(t) − a(s) given a(s) = a: Binomial(n0 − a, (t − s)/(1 − s)), listed from 0.
+
+        Returns
+        -------
+        list of numbers
+            Item k is the probability that k more nulls enter.
+        """
         arithmetic, (s, t) = check_times([s, t], "(s, t)")
         left = check_at_most(a, self.n0, "a", "n0")
         check_size(arithmetic, self.n0 - left, 1 if is_float(arithmetic) else (self.n0 - left) // 100 + 1)
@@ -74,7 +80,13 @@ class EntryProcess:
     def conditional_mean(
         self, function: Callable[[Any, int], Any], s: Number, t: Number, a: int = 0
     ) -> Number:
-        """E[function(t, a(t)) | a(s) = a]."""
+        """E[function(t, a(t)) | a(s) = a].
+
+        Returns
+        -------
+        number
+            It has the type of the times.
+        """
         arithmetic, (s, t) = check_times([s, t], "(s, t)")
         law = {(t, a + j): p for j, p in enumerate(self.increment(s, t, a))}
         return Stopped(law, arithmetic).mean(function)

@@ -50,7 +50,12 @@ class Region:
     _level: float = field(repr=False)
 
     def contains(self, z: ArrayLike) -> NDArray[np.bool_]:
-        """Whether each row of z is in the region."""
+        """Whether each row of z is in the region.
+
+        Returns
+        -------
+        (n,) array of bool
+        """
         ratios = self._oracle.log_ratio(z)
         return np.ones(len(ratios), dtype=bool) if self._level == -np.inf else ratios > self._level
 
@@ -135,7 +140,12 @@ class Oracle:
         self._regions: dict[float, Region] = {}
 
     def log_ratio(self, z: ArrayLike) -> Floats:
-        """ln(f1/f0) at each row of z, which has shape (n, d); or (n,) if d = 1, or (d,) for one point."""
+        """ln(f1/f0) at each row of z, which has shape (n, d); or (n,) if d = 1, or (d,) for one point.
+
+        Returns
+        -------
+        (n,) array
+        """
         x = check_floats(z, "z")
         if x.ndim < 2:
             x = x.reshape((-1, 1) if self.d == 1 else (1, -1))
@@ -144,16 +154,31 @@ class Oracle:
         return self._parts.log_ratio((np.clip(x, -_FAR, _FAR) - self._centre) @ self._whiten.T)
 
     def lfdr(self, z: ArrayLike) -> Floats:
-        """The local false discovery rate π0·f0/f at each row of z."""
+        """The local false discovery rate π0·f0/f at each row of z.
+
+        Returns
+        -------
+        (n,) array
+        """
         return np.asarray(special.expit(special.logit(self.pi0) - self.log_ratio(z)))
 
     def pvalues(self, z: ArrayLike) -> Floats:
-        """The null mass of the nested family when it reaches each row: the null tail of f1/f0."""
+        """The null mass of the nested family when it reaches each row: the null tail of f1/f0.
+
+        Returns
+        -------
+        (n,) array
+        """
         levels = np.nextafter(self.log_ratio(z), -np.inf)
         return np.minimum(self._integrators[0].masses(levels)[0], 1)
 
     def reject(self, z: ArrayLike, q: float) -> NDArray[np.bool_]:
-        """Which rows of z the optimal region at level q rejects."""
+        """Which rows of z the optimal region at level q rejects.
+
+        Returns
+        -------
+        (n,) array of bool
+        """
         return self.region(q).contains(z)
 
     @cached_property

@@ -54,7 +54,13 @@ class Policy:
         return bool(choices[min(max(nulls - first, 0), len(choices) - 1)])
 
     def mass_due(self, points: int) -> Number:
-        """The covered mass at which to choose, with `points` data points covered."""
+        """The covered mass at which to choose, with `points` data points covered.
+
+        Returns
+        -------
+        number
+            It has the type of the level q.
+        """
         n, points = self.n0 + self.n1, check_count(points, "points")
         return self.q * (points + 1) / n if self.procedure == "nr" else 1 - self.q * (n - points) / n
 
@@ -62,6 +68,10 @@ class Policy:
         """The number of covered draws at which to choose: one more draw would stop the procedure.
 
         `draws` is the total number of draws, by default the one that the policy was found for.
+
+        Returns
+        -------
+        int
         """
         n, points = self.n0 + self.n1, check_count(points, "points")
         total = check_count(self.draws if draws is None else draws, "draws")

@@ -84,7 +84,13 @@ class _CompetitionResult:
         )
 
     def rerun(self, z: ArrayLike | None = None, **changes: Any) -> Self:
-        """Make this call again with the same seed, on other data or with some arguments changed."""
+        """Make this call again with the same seed, on other data or with some arguments changed.
+
+        Returns
+        -------
+        CompeteResult or LocateResult
+            A new result of the same kind.
+        """
         data = self.z if z is None else z
         if z is None and self.index is not None:  # New side information is matched by id, as it was at first.
             import pandas as pd
@@ -182,20 +188,47 @@ class CompeteResult(_CompetitionResult):
         With probability `confidence` it holds for every set of rows at once, so the set may be chosen
         after looking. `rows` is a mask or a list of ids, and by default the discoveries. A row whose
         target is a decoy counts as null, unless it is in the tail.
+
+        Coq checks the coverage as `compete_fdp_bound_covers`.
+
+        Returns
+        -------
+        float
+            The upper bound on the false discovery proportion.
+
+        References
+        ----------
+        Blanchard, Neuvial and Roquain (2020). Post hoc confidence bounds on false positives using reference
+        families. Annals of Statistics 48, 1281-1303.
         """
         return self._record.fdp_bound.share(select_rows(rows, self.index, self.rejected), confidence)
 
     def fdp_statement(self, confidence: float = 0.95) -> FdpStatement:
-        """What `fdp_bound` says of the discoveries, as a sentence and as fields."""
+        """What `fdp_bound` says of the discoveries, as a sentence and as fields.
+
+        Returns
+        -------
+        FdpStatement
+        """
         bound = self._record.fdp_bound
         return FdpStatement.of(bound, self.rejected, confidence, self.guarantee.text, self.warnings)
 
     def to_frame(self) -> "pd.DataFrame":
-        """The z columns, the side information, `outcome`, `qvalue` and `rejected`, by the input's index."""
+        """The z columns, the side information, `outcome`, `qvalue` and `rejected`, by the input's index.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         return self._frame({"outcome": self.outcome, "qvalue": self.qvalues, "rejected": self.rejected})
 
     def plot(self, path: str | os.PathLike[str] | None = None, *, confidence: float = 0.95) -> "Figure":
-        """Draw the rows against their side information, and the stop. Save the figure if `path` is given."""
+        """Draw the rows against their side information, and the stop. Save the figure if `path` is given.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from nrfdr.plots.competition import plot_competition
 
         return plot_competition(self, path, confidence)
@@ -244,6 +277,13 @@ class LocateResult(_CompetitionResult):
         """As `CompeteResult.fdp_bound`, for the cells of one column, which is given by its name.
 
         The confidence is for that column alone, which must be chosen before looking.
+
+        Coq checks the coverage as `compete_fdp_bound_covers`.
+
+        Returns
+        -------
+        float
+            The upper bound on the false discovery proportion.
         """
         j = self._place_of(column)
         return self._records[j].fdp_bound.share(
@@ -251,7 +291,12 @@ class LocateResult(_CompetitionResult):
         )
 
     def fdp_statement(self, confidence: float = 0.95, *, column: Any = None) -> FdpStatement:
-        """What `fdp_bound` says of one column's discoveries, as a sentence and as fields."""
+        """What `fdp_bound` says of one column's discoveries, as a sentence and as fields.
+
+        Returns
+        -------
+        FdpStatement
+        """
         j = self._place_of(column)
         bound = self._records[j].fdp_bound
         return FdpStatement.of(bound, self.rejected[:, j], confidence, self.guarantee.text, self.warnings)
@@ -266,7 +311,12 @@ class LocateResult(_CompetitionResult):
         return self.columns.index(column)
 
     def to_frame(self) -> "pd.DataFrame":
-        """The z columns, the side information, and `qvalue_NAME` and `rejected_NAME` for each column."""
+        """The z columns, the side information, and `qvalue_NAME` and `rejected_NAME` for each column.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
         names = [str(name) for name in self.columns]
         names = [f"{name}_{j + 1}" if names.count(name) > 1 else name for j, name in enumerate(names)]
         kinds: dict[str, NDArray[Any]] = {"qvalue": self.qvalues, "rejected": self.rejected}
@@ -275,18 +325,33 @@ class LocateResult(_CompetitionResult):
         )
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
-        """Draw the discoveries by column, and the commonest patterns. Save the figure if `path` is given."""
+        """Draw the discoveries by column, and the commonest patterns. Save the figure if `path` is given.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
         from nrfdr.plots.sharing import plot_sharing
 
         return plot_sharing(self, path)
 
     def describe_columns(self) -> str:
-        """The number of discoveries in each column, in words."""
+        """The number of discoveries in each column, in words.
+
+        Returns
+        -------
+        str
+        """
         counts = zip(self.columns, self.rejected.sum(axis=0), strict=True)
         return ", ".join(f"{name}: {count:,}" for name, count in counts)
 
     def describe_patterns(self) -> str:
-        """The commonest patterns, in words."""
+        """The commonest patterns, in words.
+
+        Returns
+        -------
+        str
+        """
         d, texts = len(self.columns), []
         for columns, count in self.patterns[:_PATTERNS_SHOWN]:
             where = " + ".join(str(self.columns[j]) for j in columns) + " alone" * (len(columns) == 1)

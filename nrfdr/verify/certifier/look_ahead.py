@@ -54,7 +54,12 @@ class StreamPair:
             raise InputError(f"the two streams must agree in their first {time} rows")
 
     def decisions(self, procedure: Procedure, q: float) -> tuple[bool, ...]:
-        """Whether the row at `time` is rejected, in each stream."""
+        """Whether the row at `time` is rejected, in each stream.
+
+        Returns
+        -------
+        tuple of bool
+        """
         subject, rng = Subject(procedure, q), np.random.default_rng(0)
         with subject.quiet():
             masks = [subject.rejected(_copied(stream), rng) for stream in self.streams]

@@ -34,7 +34,12 @@ CLAIMS: tuple[Claim, ...] = tuple(
 
 
 def select(names: Iterable[str]) -> list[Claim]:
-    """The claims whose names hold any of `names`, or all for none. Case and punctuation do not count."""
+    """The claims whose names hold any of `names`, or all for none. Case and punctuation do not count.
+
+    Returns
+    -------
+    list of Claim
+    """
     chosen: set[Claim] = set()
     for name in names:
         found = {

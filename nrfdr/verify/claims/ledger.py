@@ -50,6 +50,10 @@ class Claim:
         """Compute the evidence. Each claim has its own random stream, so it may be examined alone.
 
         A proof in Coq counts as evidence only if `proofs`, from `theory.proofs.check()`, has checked it.
+
+        Returns
+        -------
+        Finding
         """
         generator = stream(seed_of(rng), f"claim {self.name}")
         evidence: list[Evidence] = []
@@ -121,7 +125,12 @@ class Finding:
         return None
 
     def to_dict(self) -> dict[str, Any]:
-        """The finding in types that JSON has."""
+        """The finding in types that JSON has.
+
+        Returns
+        -------
+        dict
+        """
         return {
             "claim": self.claim.name,
             "statement": self.claim.statement,

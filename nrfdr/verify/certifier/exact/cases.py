@@ -51,11 +51,20 @@ class ExactCase(ABC):
         """The FDR of a procedure that is not random, among the first `time` rows if that is given.
 
         A run that raises rejects nothing.
+
+        Returns
+        -------
+        fractions.Fraction
         """
         return self._rate(procedure, q, ErrorRate(False, time))
 
     def fwer(self, procedure: Procedure, q: float, *, time: int | None = None) -> Fraction:
-        """The probability that any null is rejected, as for `fdr`."""
+        """The probability that any null is rejected, as for `fdr`.
+
+        Returns
+        -------
+        fractions.Fraction
+        """
         return self._rate(procedure, q, ErrorRate(True, time))
 
     def mean(self, rejected: Callable[[Inputs], Mask], rate: ErrorRate) -> Fraction:

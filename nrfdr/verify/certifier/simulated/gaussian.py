@@ -122,7 +122,13 @@ class GaussianCase:
         return 1 - self.n1 / self.n
 
     def sample(self, rng: Any = None) -> tuple[Floats, Mask]:
-        """One data set, and which of its rows are null."""
+        """One data set, and which of its rows are null.
+
+        Returns
+        -------
+        z : array
+        is_null : (n,) array of bool
+        """
         rng = np.random.default_rng(rng)
         z, is_null = rng.standard_normal((self.n, self.d)), np.ones(self.n, dtype=bool)
         if self.pattern:
