@@ -29,7 +29,7 @@ MATRIX_OPTIONS = ("id", "columns", "allow_duplicates", "sheet", *FORMAT_OPTIONS)
 # The numbers that featureCounts and others write beside the samples, and the totals of HTSeq and STAR.
 _ANNOTATION = re.compile(
     r"(?i)chr(om(osome)?)?|start|end|pos(ition)?|((gene|effective)[ _.]?)?length|entrez([ _.]?(gene|id))*"
-    r"|(gene|probe|feature|row)?[ _.]?id|x|index|unnamed: \d+|\.\.\.1"
+    r"|(gene|probe[ _.]?(set)?|feature|row)[ _.]?(id)?|id|x|index|unnamed: \d+|\.\.\.1"
 )
 _NUMBERS = re.compile(r"-?\d[\d.]*+(?:\0-?\d[\d.]*+)*+")  # The usual column, which one search clears.
 _TOTAL = re.compile(r"__[a-z_]+|N_(unmapped|multimapping|noFeature|ambiguous)|(?i:(grand )?totals?:?)")

@@ -103,10 +103,11 @@ class _Pairing:
         names = list(dict.fromkeys(filter(None, self.sheet.text(self.column))))
         for name, columns in match.several_columns.items():
             rivals = [self.headings[j] for j in columns]
-            pattern = rivals[-1].replace(name, "*") if name in rivals[-1] else "PREFIX*"
+            patterns = [text.replace(name, "*") for text in rivals[-6:] if name in text] or ["PREFIX*"]
             raise InputError(
                 f"{table.name}: the sample {name!r} could be any of the columns {quoted(rivals)}. Choose the "
-                f"samples' columns with --columns, in which * stands for any text: --columns {pattern!r}"
+                "samples' columns with --columns, in which * stands for any text: "
+                + " or ".join(f"--columns {pattern!r}" for pattern in patterns)
             )
         for j, rivals in match.several_names.items():
             raise InputError(
@@ -125,6 +126,12 @@ class _Pairing:
                 f"{table.name} is transposed: its rows are named as the samples are. It needs a row for each "
                 "gene, and a column for each sample"
             )
+        for j in range(min(20, len(table.names))):
+            if j not in self.headings and 2 * len(set(names).intersection(table.text(j))) > len(names) > 3:
+                raise InputError(
+                    f"{table.name} is in long form: its column {table.names[j]!r} names the samples. It "
+                    "needs a row for each gene, and a column for each sample"
+                )
         if self.unmatched:
             raise InputError(
                 f"{table.name} has {len(self.unmatched):,} sample(s) missing from the sample sheet: "
@@ -199,7 +206,7 @@ class _ColumnChooser:
                 if self._may_be_decorated(j):
                     match = match_names(headings, cells)
                 if titles and not match.found:
-                    match = match_exactly(titles, cells)
+                    match = (match_names if self._rank(j) == 0 else match_exactly)(titles, cells)
                     match.inexact = list(match.names)
             yield _Pairing(file, headings, self.sheet, j, match)
 

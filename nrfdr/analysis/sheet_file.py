@@ -19,7 +19,7 @@ from nrfdr.tables.cells.layout import Layout, Row
 from nrfdr.tables.cells.parquet import is_parquet, read_parquet
 from nrfdr.tables.cells.source import display_name, read_bytes, to_utf8
 from nrfdr.tables.cells.table import Table
-from nrfdr.tables.cells.values import is_missing, is_number, tidy
+from nrfdr.tables.cells.values import composed, is_missing, is_number, tidy
 
 _TITLE_LINES = 50
 _MAY_BE_LABELS = {"none", "null"}  # A missing number is written so, but so is a treatment or a genotype.
@@ -126,7 +126,7 @@ class SheetFile:
         columns = {}
         for j, heading in enumerate(self.table.names):
             if j not in self._name_columns:
-                cells = self.table.text(j)
+                cells = composed(self.table.text(j))
                 columns[heading] = [_label(cells[row]) for row in self._rows]
         frame = pd.DataFrame(columns, index=self._names, dtype=object)
         return frame[~frame.index.duplicated()]
@@ -149,7 +149,7 @@ def _label(cell: str) -> str | None:
 
 
 def _labels(sheet: Table, column: int, rows: list[int]) -> list[str | None]:
-    cells = sheet.text(column)
+    cells = composed(sheet.text(column))
     labels = [_label(cells[row]) for row in rows]
     spellings: dict[str, str] = {}
     for row, label in zip(rows, labels, strict=True):

@@ -130,7 +130,7 @@ def prepare(layer: Layer, options: ScaleOptions, smallest_group: float) -> Layer
     values = np.where(layer.values == 0, np.nan, layer.values) if scale.zeros_are_gaps else layer.values
     varies = ~(np.fmax.reduce(values, axis=1) == np.fmin.reduce(values, axis=1))
     is_expressed = np.ones(len(values), dtype=bool)
-    if scale.kind == "counts" or scale.zeros_are_gaps:
+    if scale.zeros_are_gaps or np.nanmin(values) >= 0:
         _require_reads(layer, values)
     if scale.kind == "counts":
         is_expressed = counts.expressed(values, smallest_group)

@@ -11,13 +11,21 @@ import numpy as np
 
 from nrfdr.common.arrays import Floats
 from nrfdr.errors import InputError
+from nrfdr.samples.gap_codes import (
+    LARGEST_LOG,
+    ZERO_FLAGS,
+    is_stray,
+    is_switched_off,
+    judge_zeros,
+    marks_gaps,
+)
 
 Zeros = Literal["missing", "value"] | None
 Kind = Literal["counts", "unlogged", "logs"]
 
-_LARGEST_LOG = 100
 _LARGEST_SCORE = 30  # Whole numbers up to this may be genotypes, scores or rounded logs.
-_FEW_READS = 10
+_LEAST_INTENSITY = 1000  # No logarithm comes near it.
+_FEW_READS, _MANY_READS = 10, 10_000
 _MOST_JUDGED = 2_000_000  # Values. More are thinned.
 
 
@@ -72,10 +80,19 @@ def decide_scale(values: Floats, options: ScaleOptions, name: str) -> Scale:
     if not len(rows):
         return Scale()
     kind, warnings = _kind(rows, lowest, options)
+    if lowest != 0 and marks_gaps(rows, lowest):
+        warnings.append(
+            f"has {np.count_nonzero(values == lowest):,} cells of exactly {lowest:g}, far below their genes' "
+            "other values. They were tested as values. If they mark what was not measured, make them empty"
+        )
     zeros_are_gaps = options.zeros == "missing"
     if options.zeros is None and kind != "counts":
-        zeros_are_gaps, about_zeros = _judge_zeros(rows, kind)
+        zeros_are_gaps, about_zeros = judge_zeros(rows, is_logged=kind == "logs")
         warnings += about_zeros
+    elif options.zeros is None and options.counts is None and is_stray(rows, 0):
+        warnings.append(
+            f"has zeros in genes that are otherwise high, which were taken as counts: {ZERO_FLAGS}"
+        )
     offset = 0.0
     if kind == "unlogged" and lowest == 0 and not zeros_are_gaps:
         offset = min(1.0, float(np.median(rows[rows > 0])))
@@ -89,9 +106,9 @@ def _kind(rows: Floats, lowest: float, options: ScaleOptions) -> tuple[Kind, lis
     if options.log is False:
         return "logs", []
     known = rows[~np.isnan(rows)]
-    is_whole, is_large = bool((known == np.rint(known)).all()), known.max() > _LARGEST_LOG
+    is_whole, is_large = bool((known == np.rint(known)).all()), known.max() > LARGEST_LOG
     is_skewed = _noise_grows_with_level(rows)
-    if options.counts is None and lowest >= 0 and not _are_intensities(known, options.zeros):
+    if options.counts is None and lowest >= 0 and not _are_intensities(rows, options.zeros):
         if is_whole and known.max() > _LARGEST_SCORE:
             return "counts", []
         if is_large and is_skewed and not options.log and _is_as_noisy_as_counts(rows):
@@ -100,8 +117,14 @@ def _kind(rows: Floats, lowest: float, options: ScaleOptions) -> tuple[Kind, lis
                 "counts=True (--counts) ends this warning. If it holds intensities, TPM or other "
                 "abundances, pass counts=False and log=True (--no-counts --log)"
             ]
-    if options.log or (options.counts is None and lowest >= 0 and is_large and is_skewed):
-        return "unlogged", []
+    is_unlogged = (is_large and is_skewed) or np.median(known) > _LEAST_INTENSITY
+    if options.log or (options.counts is None and lowest >= 0 and is_unlogged):
+        is_stated = options.log or options.zeros == "missing"
+        could_be_counts = is_whole and not is_stated and np.quantile(known[known > 0], 0.01) <= _MANY_READS
+        return "unlogged", [
+            "has whole numbers, but was taken as intensities, as it has zeros and hardly any small values. "
+            "If so, log=True (--log) ends this warning. If these are counts, pass counts=True (--counts)"
+        ] * bool(could_be_counts)
     if is_skewed or (is_large and lowest >= 0):
         return "logs", [
             "was tested as it is, but looks unlogged. Pass log=True (--log) to take logs, counts=True "
@@ -119,11 +142,15 @@ def _noise_grows_with_level(rows: Floats) -> bool:
     return bool(np.polyfit(np.log(means[high]), np.log(deviations[high]), 1)[0] > 0.45)
 
 
-def _are_intensities(known: Floats, zeros: Zeros) -> bool:
+def _are_intensities(rows: Floats, zeros: Zeros) -> bool:
     """Counts run down through 2 and 1 to 0. An instrument's intensities stop far above it."""
-    floor, has_zeros = np.quantile(known[known > 0], 0.01), np.mean(known == 0) > 0.005
-    stops_short = np.count_nonzero((known > 0) & (known < _FEW_READS)) < 0.02 * np.count_nonzero(known == 0)
-    return bool(zeros == "missing" or floor > 10_000 or (has_zeros and stops_short))
+    positive, count = rows[rows > 0], np.count_nonzero(rows == 0)
+    if zeros == "missing" or np.quantile(positive, 0.01) > _MANY_READS:
+        return True
+    few = np.count_nonzero(positive < _FEW_READS)
+    if count > 0.005 * (count + len(positive)) and few < 0.02 * count:
+        return not is_switched_off(rows == 0)
+    return bool(few < 0.03 * len(positive) and is_stray(rows, 0))
 
 
 def _is_as_noisy_as_counts(rows: Floats) -> bool:
@@ -134,36 +161,6 @@ def _is_as_noisy_as_counts(rows: Floats) -> bool:
     low &= means >= 1
     variances = np.nanvar(rows[low] * (totals.mean() / np.maximum(totals, 1)), axis=1)
     return bool(np.median(variances / means[low]) > 0.6 and np.ptp(totals) > 0.001 * totals.mean())
-
-
-def _judge_zeros(rows: Floats, kind: Kind) -> tuple[bool, list[str]]:
-    """Whether the zeros stand for values that were not measured, and a warning where that is in doubt."""
-    is_zero = rows == 0
-    zeros = np.count_nonzero(is_zero)
-    if not zeros:
-        return False, []
-    flags = (
-        'zeros="missing" (--zeros missing) takes them as gaps, and zeros="value" (--zeros value) as values'
-    )
-    if (rows < 0).any():
-        others = np.unique(rows[np.isfinite(rows) & ~is_zero], return_counts=True)[1]
-        is_pile = bool(zeros > max(5 * others.max(), 0.005 * rows.size))
-        return False, [
-            f"has far more zeros than any other value. They were tested as values: {flags}"
-        ] * is_pile
-    measured = np.where(is_zero, np.nan, rows)
-    floor = np.nanquantile(measured, 0.05)
-    if kind == "unlogged":
-        # Low values that round to 0 leave their neighbours behind. Failed measurements leave none.
-        is_apart = floor > _FEW_READS and np.count_nonzero(measured < floor / 100) < 0.05 * zeros
-        return bool(is_apart), [f"has zeros, which were taken as values too low to see: {flags}"] * (
-            bool(not is_apart and floor > 1)
-        )
-    noise = np.nanmedian(np.nanstd(measured, axis=1))
-    is_apart = 0 < 5 * noise < floor and np.count_nonzero(measured < floor / 2) < 0.05 * zeros
-    return bool(is_apart), [
-        f"has zeros far below all its other values, which were taken as not measured: {flags}"
-    ] * bool(is_apart)
 
 
 def sample_offsets(logs: Floats) -> Floats:

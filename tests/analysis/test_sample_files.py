@@ -197,6 +197,18 @@ def test_an_id_may_have_two_columns(read):
     check(read(sites, id=["protein,site"]), MATRIX.set_axis([f"{a}:{k}" for a, k in sites.index]))
 
 
+def test_numbers_under_the_heading_gene_are_ids_and_go_before_row_numbers(read):
+    first, second = (x.set_axis(pd.Index(500 + 7 * np.arange(40), name="gene")) for x in (MATRIX, OTHER))
+    files = read(*(matrix.reset_index().to_csv() for matrix in (first, second[::-1])))
+    check(files, first.rename(index=str), second.rename(index=str))
+
+
+def test_peaks_with_no_names_go_by_their_places(read):
+    places = [("chr1", 100 * k, 100 * k + 50) for k in range(40)]
+    peaks = MATRIX.set_axis(pd.MultiIndex.from_tuples(places, names=["chrom", "start", "end"]))
+    check(read(peaks), MATRIX.set_axis([":".join(map(str, place)) for place in places]))
+
+
 def test_no_gene_need_be_in_every_matrix(read):
     parts = MATRIX[:20], OTHER[10:30], MATRIX[25:] + 1
     check(read(*parts), *parts, warns="only 0 of the 15 ids")
@@ -222,6 +234,8 @@ def test_a_geo_series_matrix_is_matched_by_accession_or_title_and_is_its_own_she
     text, accessions = series_matrix()
     check(read(gzip.compress(text.encode()), sheet=SHEET.assign(sample=accessions)), names=accessions)
     check(read(text.replace("\n", "\r\n")))
+    dotted = [name.replace("-", ".") for name in NAMES]
+    check(read(text, sheet=SHEET.assign(sample=dotted)), names=dotted)
     files = read(text, sheet=text, group="treatment")
     check(files, names=accessions)
     assert files.sheet.labels("age", "--covariates").tolist() == [None, *map(str, range(21, 32))]
@@ -280,6 +294,11 @@ def test_ten_thousand_samples_are_read_and_no_more(read):
         read(matrix, sheet=sheet)
 
 
+def test_an_accent_stored_apart_from_its_letter_makes_no_other_group(read):
+    groups = ["te\u0301moin", *["t\u00e9moin"] * 5, *["treated"] * 6]
+    assert read(MATRIX, sheet=SHEET.assign(group=groups)).groups.value_counts().tolist() == [6, 6]
+
+
 def test_the_sheets_other_columns_come_by_sample(read):
     sheet = SHEET.assign(age=np.arange(12) / 2, mouse=np.arange(12) // 3, sex=list("FMfM") * 3)
     unused = pd.DataFrame([["pilot", "control", "old", 0, "F"]], columns=sheet.columns)
@@ -298,6 +317,7 @@ def test_the_sheets_other_columns_come_by_sample(read):
     ("matrix", "cause"),
     [
         (MATRIX.T, "is transposed"),
+        (MATRIX.reset_index().melt("gene", var_name="run"), "long form: its column 'run' names the samples"),
         (MATRIX.rename(index={"g2": "g1"}), "duplicate ids 'g1' in column 'gene'"),
         (MATRIX.rename(index={"g2": ""}), "line 4, column 'gene': the gene has no id"),
         (MATRIX.reset_index(drop=True), "no column of gene ids"),

@@ -6,6 +6,7 @@ import pytest
 
 from nrfdr import InputError
 from nrfdr.samples import compare
+from nrfdr.samples.scale import ScaleOptions, decide_scale
 
 RNG = np.random.default_rng(0)
 GROUPS = pd.Series(np.repeat(["control", "treated"], 6))
@@ -16,6 +17,7 @@ LOGS = (
 IS_GAP = RNG.random(LOGS.shape) < 0.08
 COUNTS = RNG.poisson(2**LOGS * RNG.uniform(0.5, 2, 12))
 INTENSITIES = 2 ** (LOGS + 16)
+NARROW = LOGS - 0.9 * LOGS[:, :6].mean(axis=1, keepdims=True)  # All the genes are at about one level.
 
 
 def quick(values, **options):
@@ -34,6 +36,10 @@ def quick(values, **options):
         (INTENSITIES.round(), "unlogged values: logged to base 2, normalised", None),
         (np.where(IS_GAP, 0, INTENSITIES.round()), "unlogged values: 0 taken as not measured, logged", None),
         (INTENSITIES * RNG.uniform(0.3, 3, 12), "unlogged values: logged to base 2, normalised", None),
+        (2 ** (NARROW + 20), "unlogged values: logged to base 2, normalised", None),
+        (np.where(IS_GAP, 0, 2 ** (LOGS - 4)), "unlogged values: 0 taken as not measured", "--zeros value"),
+        (np.where(IS_GAP, 0, 2 ** (LOGS + 3)).round(), "unlogged values: 0 taken as not", "--counts"),
+        (np.where(IS_GAP, 0, LOGS - LOGS.min() + 0.1), "log values: 0 taken as not", "--zeros value"),
     ],
 )
 def test_each_kind_of_values_gives_the_planted_fold_changes(values, scale, warning):
@@ -50,6 +56,43 @@ def test_zeros_that_mean_not_measured_are_gaps_exactly():
     np.testing.assert_allclose(quick(np.where(IS_GAP, 0, INTENSITIES), normalise=False).z, gapped.z)
     told = quick(np.where(IS_GAP, 0, LOGS + 16), zeros="value")
     assert (told.layers[0].gapped, told.warnings) == (0, ())
+
+
+@pytest.mark.parametrize(
+    "scaled",
+    [
+        lambda counts: counts,
+        lambda counts: counts / counts.sum(axis=0) * 1e6,
+        lambda counts: np.log2(counts + 1),
+        lambda counts: np.log2(counts / counts.sum(axis=0) * 1e6 + 1),
+    ],
+    ids=["counts", "per million", "log counts", "log per million"],
+)
+@pytest.mark.parametrize("cause", ["few reads", "overdispersion", "switched off"])
+def test_a_count_of_zero_is_a_value_on_any_scale(scaled, cause):
+    rng = np.random.default_rng(1)
+    means = {
+        "few reads": 2 ** (LOGS - 3),
+        "overdispersion": 2**LOGS * rng.gamma(0.25, 4, LOGS.shape),
+        "switched off": 2 ** (NARROW + 8) * ~np.outer(np.arange(400) < 60, np.arange(12) < 4),
+    }
+    counts = rng.poisson(means[cause])
+    assert np.mean(counts == 0) > 0.02
+    assert not decide_scale(scaled(counts), ScaleOptions(), "it").zeros_are_gaps
+
+
+@pytest.mark.parametrize(
+    "values", [(LOGS + 16).round(1), (2 ** (LOGS + 3)).round(-1)], ids=["logs", "unlogged"]
+)
+def test_zeros_below_a_limit_of_detection_are_gaps_though_the_values_at_the_limit_tie(values):
+    detected = np.where(values > np.quantile(values, 0.2), values, 0)
+    assert decide_scale(detected, ScaleOptions(), "it").zeros_are_gaps
+
+
+@pytest.mark.parametrize(("values", "code"), [(LOGS, -999), (INTENSITIES, 1), (INTENSITIES, -1)])
+def test_another_code_for_a_gap_is_named(values, code):
+    warnings = decide_scale(np.where(IS_GAP, code, values), ScaleOptions(), "it").warnings
+    assert f"has {IS_GAP.sum()} cells of exactly {code}," in warnings[-1]
 
 
 def test_the_flags_overrule_the_values():

@@ -54,6 +54,8 @@ def _ways(studies: list[StudyTable], marks: list[Landmarks]) -> list[list[Key]]:
     ways: list[list[Key]] = [[(_first_id(study),) for study in studies]]
     with suppress(InputError):  # Some matrix has only row numbers.
         ways += [keys for kind in candidate_keys(studies, marks) for keys in kind if all(keys)]
+    if all(regions := [_region(study) for study in studies]):
+        ways.append(regions)
     named = [
         keys
         for k, keys in enumerate(ways)
@@ -67,6 +69,11 @@ def _ways(studies: list[StudyTable], marks: list[Landmarks]) -> list[list[Key]]:
     # If the names repeat, headed numbers may serve. Row numbers do only where nothing is joined on them.
     are_headed = all(study.columns.content[0] == "whole" and study.table.header[0] for study in studies)
     return named + [firsts] * (are_headed and (len(studies) == 1 or not any(counters)))
+
+
+def _region(study: StudyTable) -> Key:
+    """Peaks and windows may have no names, but only their places."""
+    return tuple(study.header.find_all("chr / chrom / chromosome / seqnames, start, end") or ())
 
 
 def _first_id(study: StudyTable) -> int:
