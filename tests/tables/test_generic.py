@@ -166,6 +166,7 @@ def test_a_summary_is_told_from_a_further_study_by_its_values(read, name, studie
         ("lfc_(Intercept)=b2, lfc_B=b, se_(Intercept)=se2, se_B=se, p_(Intercept)=p2, p_B=p", "z"),
         ("z_Intercept=z3, z_age=z, z_sex=z2", "z z2"),
         ("const=z2, age=z", "z"),
+        ("z_(Int)=z2, z_age=z", "z"),
         ("t.X.Intercept.=t2, t.dose=t, df=6", "z"),
         ("slope=b, slope_se=se, intercept=b2, intercept_se=se2", "z"),
         ("AveExpr=level, Coef.X.Intercept.=b2, Coef.B=b, P.value.X.Intercept.=p2, P.value.B=p", "z"),
@@ -184,6 +185,16 @@ def test_an_intercepts_rows_are_no_study_but_it_can_be_named(read, trial):
     trial.check(read(text, by="term"), "z")
     trial.check(read(text, where="term=(Intercept)"), "z2")
     trial.check(read(trial.table("id=gene, z_Intercept=z2, z_a=z"), columns="z_Intercept"), "z2")
+
+
+@pytest.mark.parametrize("has_effects", [False, True])
+def test_a_row_with_no_z_goes_by_its_p_value(read, trial, has_effects):
+    z, p, effects = (trial.cells[kind] for kind in ("z", "p", "b"))
+    table = pd.DataFrame({"z": np.where(np.arange(trial.n) < 5, np.nan, z), "p": p}).rename_axis("gene")
+    found = read((table.assign(beta=effects) if has_effects else table).to_csv()).z["z"].to_numpy()
+    signed = slice(0 if has_effects else 5, None)
+    np.testing.assert_allclose(abs(found), abs(z))
+    np.testing.assert_allclose(found[signed], z[signed])
 
 
 @pytest.mark.parametrize("lost", [np.nan, 0.0])

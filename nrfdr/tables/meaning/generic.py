@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from nrfdr.errors import InputError
-from nrfdr.tables.meaning.agreement import compare
+from nrfdr.tables.cells.table import Table
+from nrfdr.tables.meaning.agreement import compare, fault_in_effects
 from nrfdr.tables.meaning.ambiguity import ambiguous, flags, warn_of_readings
 from nrfdr.tables.meaning.columns import Columns
 from nrfdr.tables.meaning.names import METHODS, words
 from nrfdr.tables.meaning.separateness import require_separate, warn_of_one_test
 from nrfdr.tables.meaning.signing import checked_signs, each_alone, flags_for, with_effect
-from nrfdr.tables.meaning.statistic import ESTIMATES, Statistic
+from nrfdr.tables.meaning.statistic import ESTIMATES, Statistic, log_p
 from nrfdr.tables.meaning.unlabelled import refuse_p_values, unlabelled_z, why_effects
 from nrfdr.tables.meaning.z_evidence import beside_error, sampled, why_not_z
 
@@ -138,7 +139,18 @@ def checked_z(columns: Columns, j: int) -> Statistic:
             f"{table.name}: {columns.quote(partners)} are not the two-sided p-values of "
             f"{columns.quote([j])}, which were taken as z-values"
         )
+    elif verdict == "agree" and (rows := _rows_with_only_p(table, j, p)):
+        table.notes.append(f"{rows:,} row(s) with no {columns.quote([j])} go by {columns.quote(partners)}")
+        by_z = replace(p, sign=j, sign_is_ratio=False, se=None)
+        return Statistic(j, "z", reserve=by_z if fault_in_effects(table, p) else p)
     return Statistic(j, "z")
+
+
+def _rows_with_only_p(table: Table, z: int, p: Statistic) -> int:
+    try:
+        return int(np.count_nonzero(np.isnan(table.numbers(z)) & ~np.isnan(log_p(table, p))))
+    except InputError:  # A fault in a column that is not needed.
+        return 0
 
 
 def _is_own_output(columns: Columns) -> bool:

@@ -101,7 +101,7 @@ def is_intercept(name: str) -> bool:
     return (
         bool(re.search(r"intercept\b|\bintrcpt\b", text))
         or stem_of(name) in ("const", "constant")
-        or (name.strip() == "_cons" or name.endswith("__cons"))
+        or (name.strip() == "_cons" or name.endswith("__cons") or "(Int)" in name)
     )
 
 

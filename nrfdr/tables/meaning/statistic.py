@@ -32,6 +32,7 @@ class Statistic:
     opposite: int | None = None  # The p-value for a fall, if `column` holds that for a rise.
     one_sided: bool = False
     df: float | str | None = None
+    reserve: "Statistic | None" = None  # The same test's p-values, for the rows that have no z.
 
     @property
     def folded(self) -> bool:
@@ -119,6 +120,8 @@ def _over(effects: Floats, errors: Floats) -> Floats:
 
 def _signed(table: Table, statistic: Statistic) -> Floats:
     column, values = statistic.column, table.numbers(statistic.column)
+    if statistic.reserve is not None:
+        values = np.where(np.isnan(values), to_z(table, statistic.reserve), values)
     if statistic.se is not None:
         errors = table.numbers(statistic.se)
         _require(table, statistic.se, errors < 0, "is not a standard error, which cannot be negative")
