@@ -9,13 +9,22 @@ import numpy as np
 from scipy import special
 
 from nrfdr.common.arrays import Floats, Ints, bounded
+from nrfdr.errors import InputError
 from nrfdr.nulls import GaussianNull
 
 _CELLS = 96  # In each stratum of one column. A multiple of 3.
+_VALUES_IN_A_CELL = 20  # With fewer possible values than this, rounding can put a cell's mass out by over 5%.
+_BLUR = 1e-10  # In null standard deviations.
 
 
 def stratified_decoys(z: Floats, null: GaussianNull, count: int, rng: np.random.Generator) -> Floats:
     """(n, count, d) decoys for the (n, d) rows."""
+    scales = np.sqrt(np.diag(null.cov))
+    if (scales < 1e-9 * np.abs(null.mean)).any() or (scales > 1e90).any():
+        raise InputError(
+            "decoys cannot be drawn from this null in floating point: its scale is under a billionth of its "
+            "mean, or over 1e90. Subtract the mean from z, and divide it by the scale."
+        )
     return (_from_cells if z.shape[1] == 1 else _from_shells)(z, null, count, rng)
 
 
@@ -44,16 +53,32 @@ def _from_shells(z: Floats, null: GaussianNull, count: int, rng: np.random.Gener
 def _from_cells(z: Floats, null: GaussianNull, count: int, rng: np.random.Generator) -> Floats:
     """With one column the strata are intervals, and each is cut again into cells of equal mass.
 
-    A row's decoys come from the cells that are matched with its own, so the seed has little say.
+    A row's decoys come from the cells that are matched with its own, so the seed has little say. With
+    rounded values the strata are left whole.
     """
     sides = 2 if null.folded[0] else 1
-    cells = _matched_cells(count + 1, is_signed=sides == 1)
-    pvalues = sides * special.ndtr(-null.whiten(z)[:, 0])
+    cells, white = _matched_cells(count + 1, is_signed=sides == 1), null.whiten(z)[:, 0]
+    if _is_rounded(white, cells.size):
+        cells = np.arange(count + 1)[:, None]
+    pvalues = sides * special.ndtr(-white)
     own = np.minimum((pvalues * cells.size).astype(np.intp), cells.size - 1)
-    stratum, offset = np.divmod(np.argsort(cells.ravel())[own], _CELLS)
+    stratum, offset = np.divmod(np.argsort(cells.ravel())[own], cells.shape[1])
     others = cells[(stratum[:, None] + np.arange(1, count + 1)) % (count + 1), offset[:, None]]
     drawn = (others + rng.random(others.shape)) / cells.size
-    return bounded(null.mean - np.sqrt(null.cov[0, 0]) * special.ndtri(drawn / sides))[:, :, None]
+    # The quantile function reaches only some floats, so a rule could tell a decoy by its last digits.
+    standard = _BLUR * rng.standard_normal(others.shape) - special.ndtri(drawn / sides)
+    standard = np.abs(standard) if null.folded[0] else standard
+    return bounded(null.mean + np.sqrt(null.cov[0, 0]) * standard)[:, :, None]
+
+
+def _is_rounded(white: Floats, n_cells: int) -> bool:
+    """Whether values repeat so often that some cells must be nearly empty, and so would hide false targets.
+
+    A draw from a continuous null never repeats a value, so under the proof's assumptions the answer depends
+    on the non-null rows alone. Far-out values are left aside, since tools cut them off at one number.
+    """
+    repeats, n = np.unique(white[np.abs(white) < 3], return_counts=True)[1], len(white)
+    return bool(float(repeats @ (repeats - 1)) * n_cells * _VALUES_IN_A_CELL > n * (n - 1))
 
 
 def _matched_cells(strata: int, is_signed: bool) -> Ints:
