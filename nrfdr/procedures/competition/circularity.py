@@ -22,8 +22,7 @@ def find_circular_side(z: Floats, decoy: Floats, side: Side) -> list[str]:
         return []
     some = slice(None, None, -(-len(z) // _MOST_ROWS))
     z, decoy, side = z[some], decoy[some], side.rows(np.arange(len(z))[some])
-    centre = np.median(decoy, axis=0)
-    z, decoy = (np.clip(each - centre, -1e9, 1e9) for each in (z, decoy))
+    z, decoy = z.clip(-1e9, 1e9), decoy.clip(-1e9, 1e9)
     messages = []
     for name, values, levels in zip(side.names, side.values.T, side.levels, strict=True):
         if any(_follows(x, z, decoy) for x in _as_numbers(values, levels is not None)):
@@ -53,6 +52,8 @@ def _follows(x: Floats, z: Floats, decoy: Floats) -> bool:
         return False
     if np.isin(x, (x.min(), x.max())).all() and _is_a_threshold(x == x.max(), z, decoy):
         return True
+    centre = np.median(decoy, axis=0)  # Only now, since its noise would blur a cut in |z|.
+    z, decoy = z - centre, decoy - centre
     # Adjusted p-values tie at 1 in the centre, and so show only in the rows where they vary.
     values, counts = np.unique(x, return_counts=True)
     varies = x != values[counts.argmax()]
@@ -84,7 +85,7 @@ def _is_a_threshold(flag: Mask, z: Floats, decoy: Floats) -> bool:
     """Whether the flag is just "beyond a cut" in some column, with the cut among the null's own values."""
     if min(flag.sum(), (~flag).sum()) < 10:
         return False
-    sizes, reach = np.abs(z), np.abs(decoy).max(axis=0)
+    sizes, reach = np.hstack([np.abs(z), z, -z]), np.tile(np.abs(decoy).max(axis=0), 3)
     cuts = ((sizes[~above].max(axis=0), sizes[above].min(axis=0)) for above in (flag, ~flag))
     return any(
         ((below <= beyond) & (beyond < 1.25 * reach) & (beyond < 1.1 * below)).any() for below, beyond in cuts

@@ -91,12 +91,20 @@ class _CompetitionResult:
         CompeteResult or LocateResult
             A new result of the same kind.
         """
+        arguments, new_index = self._arguments() | changes, getattr(z, "index", None)
+        by_row = [
+            name for name in ("side", "decoys") if name not in changes and arguments.get(name) is not None
+        ]
+        if by_row and self.index is not None and hasattr(z, "iloc") and not self.index.equals(new_index):
+            raise InputError(
+                f"the new z has other ids, or another order, so pass {' and '.join(by_row)} again"
+            )
         data = self.z if z is None else z
         if z is None and self.index is not None:  # New side information is matched by id, as it was at first.
             import pandas as pd
 
             data = pd.DataFrame(self.z, self.index, list(self.columns))
-        again: Self = self._procedure(data, **self._arguments() | changes)
+        again: Self = self._procedure(data, **arguments)
         return replace(again, columns=self.columns) if z is None else again
 
     def _arguments(self) -> dict[str, Any]:
@@ -308,6 +316,8 @@ class LocateResult(_CompetitionResult):
                 + quoted([str(name) for name in self.columns])
                 + ("" if column is None else f". Got {column!r}")
             )
+        if self.columns.count(column) > 1:
+            raise InputError(f"several columns of z are named {column!r}: give each a name of its own")
         return self.columns.index(column)
 
     def to_frame(self) -> "pd.DataFrame":

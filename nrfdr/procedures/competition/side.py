@@ -53,9 +53,7 @@ def read_side(side: Any, n: int, index: Any) -> Side:
         if len(side.values) != n:
             raise InputError(f"side has {len(side.values):,} rows, but z has {n:,}")
         return side
-    if not hasattr(side, "iloc"):
-        side = _as_array(side)
-    side = matched_to(index, side, "side")
+    side = matched_to(index, side, "side") if hasattr(side, "iloc") else _as_array(side)
     if side.ndim not in (1, 2) or len(side) != n or not 1 <= (*side.shape, 1)[1] <= MAX_COLUMNS:
         hint = ". Transpose it" if side.ndim == 2 and side.shape[1] == n else ""
         raise InputError(
@@ -113,13 +111,14 @@ def _as_array(side: Any) -> Any:
     if hasattr(side, "categories"):  # A bare Categorical, whose labels may be numbers.
         import pandas as pd
 
-        return np.where(pd.isna(side), None, np.asarray(side).astype(str))  # type: ignore[call-overload]
+        return pd.Series(side)
     # As objects, the numbers in a list that also holds text stay numbers.
     return np.asarray(side, dtype=object if isinstance(side, list | tuple) else None)
 
 
 def _coded(column: Any, name: Any) -> tuple[Floats, tuple[str, ...] | None]:
-    cells = np.asarray(column)
+    has_zone = getattr(column.dtype, "tz", None) is not None
+    cells = np.asarray(column, dtype="datetime64[ns]" if has_zone else None)
     is_category = str(getattr(column, "dtype", "")) == "category"
     if cells.dtype.kind in "biuf" and not is_category:
         return cells.astype(np.float64), None
