@@ -129,6 +129,35 @@ def test_the_tail_fails_if_it_overspends(monkeypatch):
     assert examine("The tail").verdict == "fails"
 
 
+@pytest.fixture
+def no_competition_is_simulated(monkeypatch):
+    passing = Rates(Estimate.of([0.0, 0.1] * 9), Estimate.of([0.9, 1.0] * 9))
+    monkeypatch.setattr("nrfdr.verify.claims.competitions.simulate", lambda *_, **__: passing)
+    monkeypatch.setattr("nrfdr.verify.claims.competitions._SIZES", [(1, 0, 4, 4), (3, 0, 2, 2)])
+
+
+@pytest.mark.usefixtures("no_competition_is_simulated")
+@pytest.mark.parametrize("name", ["compete", "The FDP bound of compete"])
+def test_the_bounds_of_compete_fail_if_the_candidates_are_not_sorted(monkeypatch, name):
+    def unsorted(candidates, rng):
+        return np.tile(np.arange(candidates.shape[1]), (len(candidates), 1))
+
+    assert examine(name).verdict == "holds"
+    monkeypatch.setattr("nrfdr.core.masking._sorted_within_rows", unsorted)
+    assert examine(name).verdict == "fails"
+
+
+@pytest.mark.usefixtures("no_competition_is_simulated")
+def test_locate_fails_if_a_column_is_told_the_others_as_they_are(monkeypatch):
+    def unregressed(points, null, j):
+        standard = (points - null.mean) / np.sqrt(np.diag(null.cov))
+        return standard[:, [j]], np.delete(standard, j, axis=1)
+
+    assert examine("locate").verdict == "holds"
+    monkeypatch.setattr("nrfdr.procedures.competition.locating.split_off", unregressed)
+    assert examine("locate").verdict == "fails"
+
+
 def test_the_linking_bound_fails_if_nr_states_less(monkeypatch):
     monkeypatch.setattr(guarantee, "linking_bound", lambda level: level)
     assert examine("nr with any rule").verdict == "fails"

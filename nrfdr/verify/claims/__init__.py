@@ -13,6 +13,7 @@ from collections.abc import Iterable
 from nrfdr.errors import InputError
 from nrfdr.verify.claims import (
     comparisons,
+    competitions,
     density,
     dependence,
     fdp_bounds,
@@ -26,7 +27,17 @@ from nrfdr.verify.claims.ledger import Claim, Finding
 
 __all__ = ["CLAIMS", "Claim", "Evidence", "Finding", "select"]
 
-_MODULES = step_down, stopping_sets, optimality, density, comparisons, guarantees, fdp_bounds, dependence
+_MODULES = (
+    step_down,
+    stopping_sets,
+    optimality,
+    density,
+    comparisons,
+    guarantees,
+    fdp_bounds,
+    competitions,
+    dependence,
+)
 CLAIMS: tuple[Claim, ...] = tuple(
     value for module in _MODULES for value in vars(module).values() if isinstance(value, Claim)
 )

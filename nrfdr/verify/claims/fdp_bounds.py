@@ -1,4 +1,4 @@
-"""The bound on the false discovery proportion of every set of rows. docs/fdp.md has its proof."""
+"""The bound on the false discovery proportion of every set of rows. docs/guarantees.md has its proof."""
 
 import itertools
 from collections.abc import Iterator
