@@ -47,15 +47,6 @@ class Comparison:
         a column does not test the gene.
     null : SampledNull
         Null draws that fit the analysis. Always pass it along with `z`.
-    effects : pandas.DataFrame
-        The log fold changes, or the slopes, shaped like `z`. They are adjusted for the covariates, but not
-        for hidden factors. A cell that was not tested is NaN.
-    means : pandas.DataFrame
-        Each gene's mean log expression, with a column for each layer.
-    choice : Choice
-        What the plain and the adjusted analysis each find, which was `used`, and the `reason`.
-    levels : tuple
-        The groups, with the baseline first. A slope has none.
     baseline, other
         The baseline, and the other group, or a tuple of them. For a slope both are None.
     layers : tuple
@@ -70,10 +61,6 @@ class Comparison:
 
     z: pd.DataFrame
     null: SampledNull
-    effects: pd.DataFrame
-    means: pd.DataFrame
-    choice: Choice
-    levels: tuple[Any, ...]
     baseline: Any
     other: Any
     layers: tuple[LayerSummary, ...]
@@ -84,6 +71,32 @@ class Comparison:
     _experiment: Experiment
     _sheet: Sheet
     _residuals: list[Residuals]
+    _effects: pd.DataFrame
+    _means: pd.DataFrame
+    _choice: Choice
+
+    @property
+    def effects(self) -> pd.DataFrame:
+        """The log fold changes, or the slopes, shaped like `z`. A cell that was not tested is NaN.
+
+        They are adjusted for the covariates, but not for hidden factors.
+        """
+        return self._effects
+
+    @property
+    def means(self) -> pd.DataFrame:
+        """Each gene's mean log expression, with a column for each layer."""
+        return self._means
+
+    @property
+    def choice(self) -> Choice:
+        """What the plain and the adjusted analysis each find, which was `used`, and the `reason`."""
+        return self._choice
+
+    @property
+    def levels(self) -> tuple[Any, ...]:
+        """The groups, with the baseline first. A slope has none."""
+        return self._sheet.levels
 
     @property
     def factors(self) -> dict[Any, int]:
@@ -301,10 +314,6 @@ def compare(
     return Comparison(
         z=pd.DataFrame(tested.z[rows], index, columns),
         null=tested.null,
-        effects=pd.DataFrame(tested.gather(lambda fit: fit.effects)[rows], index, columns),
-        means=pd.DataFrame(tested.gather(lambda fit: fit.means[:, None])[rows], index, list(frames)),
-        choice=tested.choice,
-        levels=sheet.levels,
         baseline=baseline,
         other=others[0] if len(others) == 1 else tuple(others),
         layers=summaries,
@@ -322,6 +331,9 @@ def compare(
         _experiment=experiment,
         _sheet=sheet,
         _residuals=[Residuals.of(layer, sheet) for layer in tested.layers],
+        _effects=pd.DataFrame(tested.gather(lambda fit: fit.effects)[rows], index, columns),
+        _means=pd.DataFrame(tested.gather(lambda fit: fit.means[:, None])[rows], index, list(frames)),
+        _choice=tested.choice,
     )
 
 

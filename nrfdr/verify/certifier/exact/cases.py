@@ -15,7 +15,7 @@ import numpy as np
 from nrfdr.common.arguments import require_count
 from nrfdr.common.arrays import MAX_ROWS, Floats, Mask
 from nrfdr.errors import InputError
-from nrfdr.verify.certifier.error_rate import ErrorRate
+from nrfdr.verify.certifier.error_rate import Counts, ErrorRate
 from nrfdr.verify.certifier.subject import Inputs, Procedure, Subject
 
 Generator = np.random.Generator
@@ -67,11 +67,16 @@ class ExactCase(ABC):
         """
         return self._rate(procedure, q, ErrorRate(True, time))
 
-    def mean(self, rejected: Callable[[Inputs], Mask], rate: ErrorRate) -> Fraction:
-        """The error rate of a function that says which rows are rejected."""
+    def mean(self, count: Callable[[Inputs], Counts]) -> Fraction:
+        """The mean FDP, where `count` says how many nulls, and how many rows, are rejected.
+
+        Returns
+        -------
+        fractions.Fraction
+        """
         false_by_size: Counter[int] = Counter()
         for weight, inputs in self.outcomes():
-            false, size = rate.counts(rejected(inputs), self.is_null)
+            false, size = count(inputs)
             if false:
                 false_by_size[size] += false * weight
         common = math.lcm(*false_by_size)
@@ -110,7 +115,7 @@ class ExactCase(ABC):
     def _rate(self, procedure: Procedure, q: float, rate: ErrorRate) -> Fraction:
         subject, rng = Subject(procedure, q), np.random.default_rng(0)
         with subject.quiet():
-            mean = self.mean(lambda inputs: subject.rejected(inputs, rng), rate)
+            mean = self.mean(lambda inputs: rate.counts(subject.rejected(inputs, rng), self.is_null))
         subject.require_an_answer()
         return mean
 

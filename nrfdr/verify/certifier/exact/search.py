@@ -81,7 +81,8 @@ class ExactSearch:
         return self._claim.exact_bound(Fraction(case.n0, case.n))
 
     def _excess(self, case: ExactCase) -> Fraction:
-        return case.mean(self._bench.recall, self._rate) - self._bound(case)
+        rate = case.mean(lambda inputs: self._rate.counts(self._bench.recall(inputs), case.is_null))
+        return rate - self._bound(case)
 
     def _is_too_large(self, excess: Fraction | float, case: ExactCase) -> bool:
         return excess > ROUNDING * self._bound(case)
