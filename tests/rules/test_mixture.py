@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import nrfdr
-from nrfdr.rules.mixture import Mixture, Settings
+from nrfdr.rules.mixture import Mixture
 from nrfdr.study.bench.cases import CASES, Case
 
 pytestmark = pytest.mark.filterwarnings("ignore::nrfdr.NullMismatchWarning")
@@ -53,22 +53,6 @@ def test_it_finds_signals_that_a_sample_of_the_pool_hardly_shows(name, seeds):
         ours += nrfdr.peel(z, check=False, rng=seed).rejected[non_null].sum()
         oracle += case.bh_oracle(z, 0.1)[non_null].sum()
     assert ours > 0.75 * oracle
-
-
-@pytest.mark.parametrize(
-    ("name", "seed", "switch"),
-    [("narrow and far", 1002, {"scan_columns": 0}), ("flat", 0, {"full_covariance_columns": 0})],
-    ids=["scan", "full covariance"],
-)
-def test_a_part_finds_the_cluster_that_the_rest_of_the_search_misses(name, seed, switch):
-    z, non_null = CASES[name].simulate(seed)
-    whole, without = (
-        nrfdr.peel(z, rule=Mixture(settings=Settings(**changes)), check=False, rng=seed)
-        .rejected[non_null]
-        .sum()
-        for changes in ({}, switch)
-    )
-    assert whole > 0.88 * CASES[name].bh_oracle(z, 0.1)[non_null].sum() > without
 
 
 def test_a_trusted_null_finds_narrow_signals_at_its_centre_and_a_wrong_one_is_then_rejected():

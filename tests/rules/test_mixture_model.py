@@ -14,8 +14,9 @@ from nrfdr.rules.mixture.fit import Fit
 from nrfdr.rules.mixture.model import Model
 from nrfdr.rules.mixture.observations import Observations
 from nrfdr.rules.mixture.priors import shrink
+from nrfdr.rules.mixture.scan import with_scanned_clusters
 from nrfdr.rules.mixture.score import SignalScore
-from nrfdr.rules.mixture.search import refit, search
+from nrfdr.rules.mixture.search import refit, search, with_full_covariance
 
 D = 4
 AXES = orthonormal(np.random.default_rng(1).normal(size=(3, D)))
@@ -158,3 +159,26 @@ def test_shrinking_cuts_the_error_of_a_patterned_direction_and_spares_any_other(
     ]
     shrunk = [orthonormal(shrink(axis, 0.05**2, Settings())[0][None])[0] for axis in seen]
     assert np.square(shrunk - truth).sum() < most * np.square(seen - truth).sum()
+
+
+def test_the_scan_finds_a_tight_cluster_among_many_null_draws_and_nothing_in_noise():
+    """Noise passes the scan's threshold in under one pool in twenty."""
+    rng, null, centre = np.random.default_rng(0), nrfdr.GaussianNull(np.zeros(3)), [1.0, -0.5, 1.0]
+    pool = rng.normal(size=(60_000, 3))
+    assert not with_scanned_clusters(Model.start(5000), null, pool).components
+    pool[:400] = centre + 0.2 * pool[:400]
+    (found,) = with_scanned_clusters(Model.start(5000), null, pool).components
+    np.testing.assert_allclose(found.mean, centre, atol=0.4)
+
+
+def test_a_full_covariance_recovers_a_cluster_that_is_flat_in_an_unknown_direction():
+    """With 600 signals, the log of a variance has a standard error of about 0.08."""
+    rng, variances = np.random.default_rng(0), np.array([0.05, 0.3, 1, 3])
+    axes, mean = orthonormal(rng.normal(size=(D, D))), np.array([2.0, -2, 1, 0])
+    z = rng.normal(size=(3000, D))
+    z[:600] = mean + z[:600] * np.sqrt(variances) @ axes
+    spherical = refit(Model.start(3000).added(Component.spherical(mean, 1), 600), Observations(z.T))
+    (found,) = with_full_covariance(spherical, []).model.components
+    values, vectors = np.linalg.eigh(found.covariance)
+    np.testing.assert_allclose(np.log(values), np.log(variances), atol=0.35)
+    assert abs(vectors[:, 0] @ axes[0]) > 0.98  # A random direction is this near 1 time in 300.

@@ -138,6 +138,11 @@ def _no_clock(monkeypatch):
     monkeypatch.setattr(search, "_CONFIRMING_SECONDS", np.inf)
 
 
+@pytest.fixture(autouse=True)
+def _same_chance_in_any_order():
+    CHANCE.bit_generator.state = np.random.default_rng(0).bit_generator.state
+
+
 def words(report):
     return " ".join(report.text.split())
 
