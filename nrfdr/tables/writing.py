@@ -31,7 +31,7 @@ def write_rows(result: AnyResult, table: pd.DataFrame, path: StrPath) -> None:
     # `locate` ends with a column of calls for each column of z.
     names = ["rejected"] if result.rejected.ndim == 1 else table.columns[-len(rejected) :]
     for name, calls, levels in zip(names, rejected, qvalues, strict=True):
-        table[name] = pd.arrays.BooleanArray(calls.copy(), np.isnan(levels))
+        table[name] = pd.arrays.BooleanArray(calls.astype(bool), np.isnan(levels))
     id_name = "row" if result.index is None else ids.name or "id"
     table.insert(0, id_name, pd.Series(map(str, ids), dtype=object), allow_duplicates=True)
     table.columns = pd.Index(_distinct([str(name) for name in table.columns]))
