@@ -30,7 +30,8 @@ from nrfdr.rules import Mixture
 from nrfdr.rules.side import ColumnMixture
 
 _STANDARD = GaussianNull(mean=[0.0])
-_CHECKED = "each column replayed with other candidates as the real ones, and its side information recomputed"
+_REPLAYED = 4  # Every column runs the same code, and a replay triples its time.
+_CHECKED = "{} replayed with other candidates as the real ones, and each column's side information recomputed"
 
 
 def locate(
@@ -71,7 +72,8 @@ def locate(
     nan_policy : "raise", "omit" or "fill"
         "omit" leaves out each row with a gap. "fill" tests the cells that it has, and never a missing one.
     check : bool
-        Check that no column's rule is shown anything that depends on that column's real values.
+        Check that no column's rule is shown anything that depends on that column's real values. The
+        first four columns are replayed in full.
     rng : seed or Generator, optional
 
     Returns
@@ -120,12 +122,13 @@ def locate(
     messages += find_mismatches(call.points, call.null, [str(name) for name in call.columns])
     for message in messages:
         warnings.warn(message, NullMismatchWarning, stacklevel=2)
+    checked = _CHECKED.format("each column" if call.d <= _REPLAYED else f"the first {_REPLAYED} columns")
     options = {"n_decoys": n_decoys, "n_mirrors": n_mirrors, "tail": tail, "nan_policy": nan_policy}
     return LocateResult(
         rejected=qvalues <= call.q,
         qvalues=qvalues,
         guarantee=guarantee.for_locate(call, has_side=side is not None),
-        checks=replace(records[0].checks, stopping_set=_CHECKED) if check else records[0].checks,
+        checks=replace(records[0].checks, stopping_set=checked) if check else records[0].checks,
         warnings=tuple(messages),
         z=read_only(call.z),
         columns=call.columns,
@@ -167,7 +170,9 @@ def _test_column(
         require_blind(lambda rows: split_off(rows, call.geometry, j)[1], points, call.geometry, j)
     is_label = np.append(np.zeros(call.d - 1, dtype=bool), side.is_label)
     terms = Terms(ColumnMixture(call.d - 1), call.q, mirrors, is_label, _STANDARD, seed)
-    record = contest.hold(column, decoys, np.hstack([residuals, side.values]), terms, call.check)
+    record = contest.hold(
+        column, decoys, np.hstack([residuals, side.values]), terms, call.check and j < _REPLAYED
+    )
     return contest.with_tail(record, 2 * special.ndtr(-np.abs(column[:, 0]))) if call.tail else record
 
 

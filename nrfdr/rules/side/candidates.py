@@ -7,6 +7,7 @@ import numpy as np
 from nrfdr.common.arrays import Floats, Ints, Mask
 from nrfdr.core.masking import Masked
 from nrfdr.rules.mixture.observations import Observations, coordinates
+from nrfdr.rules.side.reduction import reduced
 from nrfdr.rules.side.standardising import FAR, standardised
 
 _PRECISION: type = np.float32  # As in `Observations`.
@@ -17,8 +18,9 @@ class Candidates:
     """Points at which the null is N(0, I). A point is a candidate's `own` values, then its row's `shared`."""
 
     own: Floats  # (n, K + 1, d)
-    shared: Floats  # (n, columns): in `locate`, the other columns.
+    shared: Floats  # (n, columns): in `locate`, the other columns, or a few axes in place of many.
     is_one_sided: Mask  # The own columns in which only large values are evidence.
+    first_covariate: int  # The columns of the side information before this one went into `shared`.
 
     @classmethod
     def of(cls, masked: Masked, shared_columns: int = 0) -> "Candidates":
@@ -28,8 +30,9 @@ class Candidates:
         else:
             own = coordinates(masked.null, masked.candidates.reshape(-1, shape[2])).T
             is_one_sided = masked.null.folded
-        shared = masked.side[:, :shared_columns].clip(-FAR, FAR)
-        return cls(own.reshape(shape).astype(_PRECISION, order="C"), shared.astype(_PRECISION), is_one_sided)
+        own = own.reshape(shape)
+        shared = reduced(masked.side[:, :shared_columns].clip(-FAR, FAR), own[:, :, 0]).clip(-FAR, FAR)
+        return cls(own.astype(_PRECISION, order="C"), shared.astype(_PRECISION), is_one_sided, shared_columns)
 
     @property
     def d(self) -> int:

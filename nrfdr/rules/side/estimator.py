@@ -29,7 +29,7 @@ class SideEstimator:
         self._candidates, self._effort, self._updates = candidates, effort, 0
         self._model = Model.start(n, effort.mixture)
         self._proposals: list[Proposal] = []
-        others = candidates.shared.shape[1]
+        others = candidates.first_covariate
         self._weights = SideWeights(Covariates(masked.side[:, others:], masked.is_label[others:]))
         # In one column, a strength that varies by row passes for a narrow component. So do tied values.
         self._may_narrow = (

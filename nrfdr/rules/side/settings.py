@@ -19,15 +19,20 @@ class Effort:
 
 
 FOR_ROWS = Effort(Settings(), sample=5_000, first_searches=3, search_every=2)
-# The other columns are never masked, so the first searches find nearly all that there is. The further sparse
+# The other columns are never masked, so one search finds nearly all that there is. The further sparse
 # terms stand for columns whose signals are unrelated.
 FOR_COLUMNS = Effort(
-    Settings(sparse_shares=(0, 0.04, 0.12, 0.3)), sample=3_000, first_searches=2, search_every=0
+    Settings(sparse_shares=(0, 0.04, 0.12, 0.3), iterations=3), sample=3_000, first_searches=1, search_every=0
 )
 
 WEIGHTS_SAMPLE = 25_000  # Rows that the weights are fitted to.
 SAMPLING_FLOOR = 0.1  # A row's chance of being sampled goes as this plus its chance of being a signal.
 NAMING_CAUTION = 0.3  # As in `averaged`. A target cannot be named again, so unproved components count more.
+
+# Many other columns, in `locate`.
+MOST_OTHER_COLUMNS = 5  # With 3, up to 7% of the power was lost. With all of them, at most 2% was gained.
+ROUGH_SIGNALS = 0.1, 7.0  # The share and the variance of a column's signals, before any fit.
+LONGEST_BEYOND_NULL = 4  # A row that is longer than a null row by more than this counts as if it were not.
 
 # The terms.
 LADDER = (0.5, 1, 1.6, 2.4, 3.5)  # Lengths of shifts, less than a standard deviation apart in the main.
