@@ -13,12 +13,10 @@ from nrfdr.common.arrays import Floats, Mask
 from nrfdr.nulls import GaussianNull
 
 _LEVEL = 0.1
-# The share of signals that makes a response broad. It is 0.05 when 5% of the genes differ, and was 0.15 to
+# The share of signals that makes a response broad. It is 0.05 when 5% of the genes differ, and was 0.14 to
 # 0.88 in real responses. With several columns a rule can learn the direction of a chance factor, so the plain
 # analysis is riskier: a threshold of 0.08 took the FDR to 0.17 when 10% of the genes differed.
 _BROAD_IN_ONE_COLUMN, _BROAD_IN_SEVERAL = 0.12, 0.2
-# The share of signals, over the share of genes that the plain analysis finds. Real responses gave 0.5 to 7.
-_LEAST_UNEXPLAINED = 0.3
 _KEPT = 0.85  # Of the plain list,
 _CLEAR_GAIN = 1.1  # unless the adjusted list is this much longer.
 # With three samples a group and few signals, removing factors kept 0.8 to 0.9 of the power, at no lower FDR.
@@ -61,7 +59,6 @@ class Findings:
     plain: int
     adjusted: int
     both: int
-    genes: int
     columns: int
     df: int  # The most that a layer has.
     signal_share: float  # Of the genes, once the factors are removed, less that of a null table.
@@ -86,14 +83,11 @@ def _found(z: Floats, null: GaussianNull) -> Mask:
 
 
 def choose(found: Findings) -> Choice:
-    is_broad = found.signal_share >= (_BROAD_IN_ONE_COLUMN if found.columns == 1 else _BROAD_IN_SEVERAL)
-    is_explained = found.signal_share < _LEAST_UNEXPLAINED * found.plain / found.genes
-    if is_explained and (is_broad or found.is_confounded):
-        return found.choice(
-            "adjusted", "hidden factors account for nearly all that differs, as a batch would"
-        )
-    if not is_broad:
-        if found.columns == 1 and found.df <= _TOO_FEW_DF and not found.is_confounded:
+    is_risky = found.columns > 1 and not found.is_confounded
+    if found.signal_share < (_BROAD_IN_SEVERAL if is_risky else _BROAD_IN_ONE_COLUMN):
+        if found.is_confounded:
+            return found.choice("adjusted", "hidden factors explain most of the difference, as a batch would")
+        if found.columns == 1 and found.df <= _TOO_FEW_DF:
             return found.choice("plain", "there are too few samples to estimate hidden factors well")
         return found.choice("adjusted", "few genes differ, apart from the hidden factors")
     loses_part = found.both < _KEPT * found.plain and found.adjusted < _CLEAR_GAIN * found.plain

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from nrfdr.common.arrays import Floats
 from nrfdr.common.text import quoted
 from nrfdr.samples.design import unit_means
 from nrfdr.samples.experiment import Tested
@@ -15,9 +16,10 @@ from nrfdr.samples.replicates import Residuals
 from nrfdr.samples.scale import sample_offsets
 from nrfdr.samples.sheet import Sheet
 
-# Both are in units of the typical gene's noise. Three normalised array studies had shifts of up to 0.13, and
-# scatters of up to 0.32.
-_LARGEST_SHIFT = 1.0
+# These are in units of the typical gene's noise. Four normalised array studies had shifts of up to 0.13, and
+# three had scatters of up to 0.32. A shift of 0.5 made a third of a list false. But 30% of the genes rising
+# together moved the median by 0.6, so a shift below 1 counts only if it has moved the mode too.
+_LARGEST_SHIFT, _LARGEST_SHIFT_OF_MODE = 1.0, 0.3
 _LARGEST_SCATTER = 0.7
 
 
@@ -152,11 +154,21 @@ def _unnormalised(layer: Layer, factors: Factors) -> Iterator[str]:
         "If the samples were never normalised, pass normalise=True (--normalise). If they were, or most "
         "genes truly move together, pass normalise=False (--no-normalise)"
     )
-    if abs(shifts[worst]) > _LARGEST_SHIFT * noise:
+    t = factors.fit.contrasts[:, worst] / np.sqrt(factors.plain_variances)
+    shift, by_chance = abs(shifts[worst]) / noise, 3 * np.nanstd(t) / np.sqrt(len(t))
+    if shift > _LARGEST_SHIFT or min(shift, abs(_mode(t))) > _LARGEST_SHIFT_OF_MODE + by_chance:
         effect = shifts[worst] * design.scales[worst]
         yield f"in {layer}, the typical gene has an effect of {effect:+.2g}, which moves every z. {flags}"
     elif scatter > _LARGEST_SCATTER * noise:
         yield f"in {layer}, whole samples lie higher or lower than others, by about {scatter:.2g}. {flags}"
+
+
+def _mode(values: Floats) -> float:
+    """The mean of the shortest half of the values: the shorth of Andrews and others (1972)."""
+    ordered = np.sort(values[~np.isnan(values)])
+    half = len(ordered) // 2
+    start = int(np.argmin(ordered[half:] - ordered[: len(ordered) - half]))
+    return float(ordered[start : start + half + 1].mean())
 
 
 def confounding_warning(layer: Layer, factors: Factors, is_removed: bool) -> str:

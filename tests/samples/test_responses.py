@@ -127,3 +127,24 @@ def test_sex_is_found_on_its_chromosomes_in_spite_of_the_scan_date():
     on_x_or_y = matrix["chromosome"][data.z.index[found_by(data)]].isin(["chrX", "chrY"])
     assert on_x_or_y.sum() >= 13
     assert (~on_x_or_y).sum() <= 5
+
+
+def test_a_broad_response_that_is_mostly_one_factor_is_kept_with_a_warning():
+    """As between tumours and normal tissue. Removing the factor would leave under a fifth of limma's list."""
+    rng = np.random.default_rng(2)
+    loadings, values = factor_and_noise(rng)
+    values[:, 15:] += (3 * loadings + 1.3 * rng.normal(size=1000) * (np.arange(1000) < 250))[:, None]
+    data = compare(values, GROUPS, rng=0)
+    assert data.choice.used == "plain"
+    assert data.choice.adjusted < 0.2 * data.choice.plain
+    assert "kept, as part of a broad response" in data.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("shifted", "shift", "warns"), [(1000, 0.22, True), (300, 1.3, False), (0, 0, False)]
+)
+def test_a_small_shift_of_all_genes_is_told_from_a_response_in_one_direction(shifted, shift, warns):
+    """The standard error of an effect is 0.37."""
+    values = np.random.default_rng(0).normal(size=(1000, 30))
+    values[:shifted, 15:] += shift
+    assert any("--normalise" in text for text in compare(values, GROUPS, rng=0).warnings) == warns
