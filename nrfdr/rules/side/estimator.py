@@ -10,11 +10,12 @@ from nrfdr.rules.mixture import search
 from nrfdr.rules.mixture.averaging import averaged
 from nrfdr.rules.mixture.clusters import Proposal
 from nrfdr.rules.mixture.model import Model
-from nrfdr.rules.mixture.observations import Points
+from nrfdr.rules.mixture.observations import Observations, Points
 from nrfdr.rules.mixture.sampling import has_ties
 from nrfdr.rules.mixture.score import without_narrow_centre
 from nrfdr.rules.side import settings
 from nrfdr.rules.side.candidates import Candidates, sample_rows
+from nrfdr.rules.side.restarts import from_other_columns, with_best_signs
 from nrfdr.rules.side.terms import SignalTerms
 from nrfdr.rules.side.weights import Covariates, RowLikelihoods, SideWeights
 
@@ -44,6 +45,11 @@ class SideEstimator:
         """The first fit, in which any of a row's candidates may be real."""
         if len(masked.real) > self._effort.sample:
             self.posterior(masked)  # To find which rows matter.
+        if self._candidates.shared.size:
+            rows, weight = sample_rows(self.importance, self._effort.sample, masked.rng)
+            others = Observations(np.ascontiguousarray(self._candidates.shared[rows].T), weight)
+            self._model = from_other_columns(self._model, others, masked.rng)
+            self._use(self._model)
         self._fit_weights(masked)
         for number in range(self._effort.first_searches):
             parameters = self._model.n_parameters
@@ -97,6 +103,8 @@ class SideEstimator:
         rows, weight = sample_rows(self.importance, self._effort.sample, masked.rng)
         observations = self._candidates.observe(masked, rows, weight, self._may_narrow)
         fit = search.refit(replace(self._model, log_weights=self._log_weights(rows, weight)), observations)
+        if self._candidates.shared.size and masked.target is None:
+            fit = with_best_signs(fit)
         if searching:
             fit, self._proposals = search.search(fit, self._proposals, masked.rng)
         self._model = replace(fit.model, log_weights=None)

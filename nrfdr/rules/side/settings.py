@@ -29,7 +29,8 @@ WEIGHTS_SAMPLE = 25_000  # Rows that the weights are fitted to.
 SAMPLING_FLOOR = 0.1  # A row's chance of being sampled goes as this plus its chance of being a signal.
 NAMING_CAUTION = 0.3  # As in `averaged`. A target cannot be named again, so unproved components count more.
 
-# Many other columns, in `locate`.
+# The other columns, in `locate`.
+CLEAR_EFFECT = 2.0  # A restart's effect in the tested column. Masking hides the sign of one under about 1.
 MOST_OTHER_COLUMNS = 5  # With 3, up to 7% of the power was lost. With all of them, at most 2% was gained.
 ROUGH_SIGNALS = 0.1, 7.0  # The share and the variance of a column's signals, before any fit.
 LONGEST_BEYOND_NULL = 4  # A row that is longer than a null row by more than this counts as if it were not.
