@@ -212,7 +212,8 @@ class _RProcess:
         code = self._r.returncode or 0
         how = f"was killed by signal {-code}" if code < 0 else f"exited with status {code}"
         self._errors.seek(0)
-        said = " ".join(self._errors.read(300).decode(errors="replace").split())
+        printed = self._errors.read(300).decode(errors="replace")
+        said = " ".join(printed.partition("Traceback:")[0].split())  # That is mostly the worker's own calls.
         return RProcessError(f"R crashed or quit {doing}: it {how}" + f", and printed: {said}" * bool(said))
 
 

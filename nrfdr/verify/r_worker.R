@@ -7,8 +7,16 @@ local(envir = new.env(parent = baseenv()), {
   replies <- setting("REPLIES")
   MASK <- 0L; NUMBERS <- 1L; ERROR <- 2L; OTHER <- 3L
 
+  # A plot would otherwise leave Rplots.pdf in the user's folder.
+  options(device = function(...) grDevices::pdf(NULL))
+  # stop() also takes conditions that are not errors, as in `warning = function(w) stop(w)`. No handler of
+  # errors sees those, and they would end R.
+  options(error = function() tryInvokeRestart("nrfdr_stopped"))
+
   # A pipe is opened anew for each message, so the user's closeAllConnections() does no harm.
   reply <- function(status, values = double(), text = "") {
+    # Code that silences itself leaves its sink open when it raises, and R has room for only 20.
+    while (status == ERROR && sink.number() > 0L) sink()
     text <- charToRaw(enc2utf8(paste(text, collapse = " ")))
     pipe <- file(replies, "wb", raw = TRUE)
     writeBin(c(status, length(values), length(text)), pipe)
@@ -59,20 +67,27 @@ local(envir = new.env(parent = baseenv()), {
     }
   }
 
+  unless_stopped <- function(code) {
+    withRestarts(code, nrfdr_stopped = function() reply(ERROR, text = geterrmessage()))
+  }
+
   name <- setting("NAME")
   procedure <- NULL
   set.seed(0L)
-  answer({
+  unless_stopped(answer({
+    # A mistyped name must not find one of R's own functions, such as `filter`.
+    built_in <- get0(name, globalenv(), mode = "function")
     source(setting("FILE"), chdir = TRUE)
     procedure <- get0(name, globalenv(), mode = "function")
-    !is.null(procedure)
-  })
-  repeat {
+    exists(name, globalenv(), mode = "function", inherits = FALSE) || !identical(procedure, built_in)
+  }))
+  # The restart is slow to set up, so it is renewed only after it was used.
+  repeat unless_stopped(repeat {
     request <- receive()
     set.seed(request$seed)
     # The call has names in place of the data, for code that deparses its arguments.
     names(request$arguments) <- paste0("input", seq_along(request$arguments))
     call <- as.call(c(quote(procedure), lapply(names(request$arguments), as.name)))
     answer(eval(call, c(request$arguments, procedure = procedure), globalenv()))
-  }
+  })
 })

@@ -164,7 +164,7 @@ def test_a_failed_run_time_check_fails():
         (chi2_bh, {"rng": "seed"}, "rng must"),
         (lambda z: z, {}, "raised on every run.*TypeError"),
         (lambda z, q: chi2(z), {}, "boolean mask"),
-        (lambda z, q: np.flatnonzero(chi2_bh(z, q)), {}, "boolean mask"),
+        (lambda z, q: np.flatnonzero(chi2_bh(z, q)), {}, "boolean mask.*If these are indices"),
         (lambda z, q: None, {}, "NoneType"),
     ],
 )

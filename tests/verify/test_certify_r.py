@@ -15,6 +15,7 @@ import pytest
 import nrfdr
 from nrfdr.cli import main
 from nrfdr.verify import load
+from nrfdr.verify.r_procedure import RError
 
 CODE = """
 cat("loading\\n")
@@ -42,12 +43,17 @@ obey <- function(x, what, ...) switch(what,
   { writeLines(as.character(Sys.getpid()), "r.pid"); system("sleep 60 & echo $! > child.pid"); x > 0 },
   repeat {},
   quit(status = 3),
-  tools::pskill(Sys.getpid(), tools::SIGKILL)
+  tools::pskill(Sys.getpid(), tools::SIGKILL),
+  tryCatch(warning("promoted"), warning = function(w) stop(w)),
+  { sink(nullfile()); stop("silenced") },
+  { plot(x); x > 0 }
 )
+of_a_vector <- function(z, q) bh(2 * pnorm(-abs(z)), q)
 corner <- function(z, q) c(identical(dim(z), 3:2), z[1, 2] == 2, z[3, 1] == 5)
 """
 EQUAL, RANDOM, PRINT, TIDY, STOP = range(1, 6)
 LEAVE_PIDS, HANG, QUIT, DIE = range(18, 22)
+STOP_WITH_A_WARNING, STOP_IN_A_SINK, PLOT = range(22, 25)
 ROWS = np.array([1.0, -1.0, 2.0])
 
 
@@ -144,6 +150,32 @@ def test_an_error_in_r_or_an_na_is_a_run_that_raised(obey):
         assert report.passed
         assert "raised, and count" in report.text
         assert message in report.text.rpartition("RError")[2]
+
+
+@pytest.mark.parametrize(
+    ("what", "message"), [(STOP_WITH_A_WARNING, "promoted"), (STOP_IN_A_SINK, "silenced")]
+)
+def test_an_untidy_error_does_not_affect_later_runs(obey, what, message):
+    for _ in range(30):
+        with pytest.raises(RError, match=message):
+            obey(ROWS, what)
+    assert obey(ROWS, EQUAL, ROWS).all()
+
+
+def test_a_plot_leaves_no_file(file, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    assert load(f"{file}:obey")(ROWS, PLOT).tolist() == [True, False, True]
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_name_that_only_r_itself_defines_is_refused(file):
+    with pytest.raises(nrfdr.InputError, match="does not define a function 'filter'"):
+        load(f"{file}:filter")
+
+
+def test_the_wrapper_that_is_advised_is_in_r(file):
+    with pytest.raises(nrfdr.InputError, match=r"function\(z, q\) f\(z\[, 1\], q\)"):
+        nrfdr.certify(f"{file}:of_a_vector")
 
 
 @pytest.mark.parametrize(("what", "message"), [(HANG, "hung"), (QUIT, "status 3"), (DIE, "signal 9")])

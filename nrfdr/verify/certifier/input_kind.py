@@ -45,7 +45,7 @@ def require_the_stated_input(subject: Subject, claim: StatedClaim, n: int) -> No
         if (other.reshaped or not reshaped) and is_plausible(other, reshaped):
             inputs = other.easy_problems(z, p, signals, claim.q)[reshaped]
             if solves(_attempt(subject, inputs, is_stated=False)):
-                raise InputError(_advice(kind, other, reshaped))
+                raise InputError(_advice(kind, other, reshaped, subject.is_in_r))
     subject.first_warning = None  # It may have come from input of the wrong kind.
 
 
@@ -73,9 +73,10 @@ def _attempt(subject: Subject, inputs: Inputs, is_stated: bool) -> Mask | None:
         return None
 
 
-def _advice(stated: Kind, wanted: Kind, is_reshaped: bool) -> str:
-    noun, wrapper = wanted.reshaped if is_reshaped and wanted.reshaped else (wanted.noun, None)
-    steps = [f"wrap it as `{wrapper}`"] * is_reshaped
+def _advice(stated: Kind, wanted: Kind, is_reshaped: bool, is_in_r: bool) -> str:
+    noun, steps = wanted.noun, []
+    if is_reshaped and (form := wanted.reshaped):
+        noun, steps = form.noun, [f"wrap it as `{form.in_r if is_in_r else form.in_python}`"]
     steps += [f'pass takes="{wanted.name}" (--takes {wanted.name} on the command line)'] * (
         wanted is not stated
     )

@@ -33,9 +33,9 @@ class Subject:
         if not callable(procedure):
             raise InputError(f"procedure must be a function, got a {type(procedure).__name__}")
         self.procedure, self.q, self._on_call = procedure, float(q), on_call
-        self.takes_rng = _takes_rng(procedure)
+        self.takes_rng, self.is_in_r = _takes_rng(procedure), isinstance(procedure, RProcedure)
         # R is given a seed for every run, whether or not its code uses one.
-        self.draws_only_if_random = self.takes_rng and not isinstance(procedure, RProcedure)
+        self.draws_only_if_random = self.takes_rng and not self.is_in_r
         self._is_ours = _is_peel_or_nr(procedure)
         self.calls = self.answered = self.calls_that_rejected = 0
         self.raised: Counter[int] = Counter()  # By the number of rows.
@@ -113,9 +113,11 @@ def as_mask(answer: Any, n: int) -> Mask:
             return mask.reshape(n).astype(bool)
         if mask.dtype.kind == "f":
             hint = ". If these are adjusted p-values, return `adjusted <= q`"
+    if mask.ndim == 1 and (mask.dtype.kind in "iu" or not len(mask)):
+        hint = ". If these are indices, return `np.isin(np.arange(n), indices)`"
     found = f"{mask.dtype} of shape {mask.shape}" if mask.ndim else f"a {type(answer).__name__}"
     raise InputError(
-        f"procedure must return a Result or a boolean mask with one value for each row: for {n} rows "
+        f"procedure must return a Result or a boolean mask with one value for each row: for n = {n} "
         f"it must have shape ({n},), but it returned {found}{hint}"
     )
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,14 @@ from nrfdr.verify.certifier.simulated.gaussian import GaussianCase
 from nrfdr.verify.certifier.subject import Inputs
 
 Generator = np.random.Generator
+
+
+class Reshaped(NamedTuple):
+    """For code that wants vectors where it is given tables, or the reverse: what it wants, and wrappers."""
+
+    noun: str
+    in_python: str
+    in_r: str
 
 
 class Kind(ABC):
@@ -30,8 +38,7 @@ class Kind(ABC):
     has_columns: ClassVar[bool] = False
     encodings: ClassVar[tuple[str, ...]] = ()  # The values of `GaussianCase.encoding`, the default first.
     tie_steps: ClassVar[tuple[float, ...]] = (1.0, 0.5)  # The values of `GaussianCase.step` to hunt with.
-    # For code that wants vectors where it is given tables, or the reverse: what it wants, and a wrapper.
-    reshaped: ClassVar[tuple[str, str] | None] = None
+    reshaped: ClassVar[Reshaped | None] = None
     # Faulty code of another kind may solve this kind's easy problem by chance, and the reverse.
     is_easily_confused: ClassVar[bool] = False
 

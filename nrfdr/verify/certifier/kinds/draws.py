@@ -14,7 +14,7 @@ from nrfdr.errors import InputError
 from nrfdr.verify.certifier.claim import StatedClaim
 from nrfdr.verify.certifier.exact.bench import Bench
 from nrfdr.verify.certifier.exact.cases import Draft, ExactCase, count_orders, listed, orders, splits
-from nrfdr.verify.certifier.kinds.base import Generator, Kind, truncated
+from nrfdr.verify.certifier.kinds.base import Generator, Kind, Reshaped, truncated
 from nrfdr.verify.certifier.simulated.gaussian import GaussianCase
 from nrfdr.verify.certifier.subject import Inputs
 
@@ -106,7 +106,11 @@ class Draws(Kind):
     name, arguments, noun = "draws", ("z", "draws"), "z-values and null draws"
     nulls, has_columns = "standard normal nulls", True
     tie_steps = ()  # `adapt` rounds every other case instead.
-    reshaped = "vectors of scores and of null draws", "lambda z, draws, q: f(z[:, 0], draws[:, 0], q)"
+    reshaped = Reshaped(
+        "vectors of scores and of null draws",
+        "lambda z, draws, q: f(z[:, 0], draws[:, 0], q)",
+        "function(z, draws, q) f(z[, 1], draws[, 1], q)",
+    )
 
     def inputs(self, z: Floats, is_null: Mask, case: GaussianCase, rng: Generator) -> Inputs:
         draws = rng.standard_normal((case.draws, case.d))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nrfdr.common.arrays import Floats, Mask
-from nrfdr.verify.certifier.kinds.base import Generator, Kind, truncated
+from nrfdr.verify.certifier.kinds.base import Generator, Kind, Reshaped, truncated
 from nrfdr.verify.certifier.simulated.gaussian import GaussianCase
 from nrfdr.verify.certifier.subject import Inputs
 
@@ -16,7 +16,7 @@ class ZValues(Kind):
     name, arguments, noun = "z", ("z",), "z-values"
     nulls = "standard normal nulls"
     has_columns = True
-    reshaped = "a vector of z-values", "lambda z, q: f(z[:, 0], q)"
+    reshaped = Reshaped("a vector of z-values", "lambda z, q: f(z[:, 0], q)", "function(z, q) f(z[, 1], q)")
 
     def inputs(self, z: Floats, is_null: Mask, case: GaussianCase, rng: Generator) -> Inputs:
         if not case.step:

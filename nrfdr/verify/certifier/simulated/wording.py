@@ -79,7 +79,7 @@ def coverage(hunt: Hunt) -> str:
         patterns = dict.fromkeys(case.pattern or "independent" for case in gaussian)
         text += f" {'All' if gaussian == cases else len(gaussian)} had {nulls}: {', '.join(patterns)}."
         tied = sum(case.rounded or case.step > 0 for case in gaussian)
-        text += f" {tied} were rounded, to make ties." * bool(tied)
+        text += f" {tied} {'were' if tied > 1 else 'was'} rounded, to make ties." * bool(tied)
     return text
 
 

@@ -9,7 +9,7 @@ from nrfdr.common.arrays import Floats, Mask
 from nrfdr.verify.certifier.claim import StatedClaim
 from nrfdr.verify.certifier.exact.bench import Bench, PValueView
 from nrfdr.verify.certifier.exact.cases import Draft
-from nrfdr.verify.certifier.kinds.base import Generator, Kind, floored
+from nrfdr.verify.certifier.kinds.base import Generator, Kind, Reshaped, floored
 from nrfdr.verify.certifier.kinds.p_values import grids, streams
 from nrfdr.verify.certifier.kinds.p_values.cases import DISCRETE_NULLS
 from nrfdr.verify.certifier.simulated.gaussian import GaussianCase
@@ -20,7 +20,9 @@ class PValues(Kind):
     name, noun = "p", "p-values"
     arguments: ClassVar[tuple[str, ...]] = ("p",)
     nulls = "one-sided p-values of standard normal nulls"
-    reshaped: ClassVar[tuple[str, str] | None] = "a table of p-values", "lambda p, q: f(p[:, None], q)"
+    reshaped: ClassVar[Reshaped | None] = Reshaped(
+        "a table of p-values", "lambda p, q: f(p[:, None], q)", "function(p, q) f(cbind(p), q)"
+    )
 
     def inputs(self, z: Floats, is_null: Mask, case: GaussianCase, rng: Generator) -> Inputs:
         return (special.ndtr(-floored(z[:, 0], case.step)),)
