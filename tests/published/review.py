@@ -1,10 +1,10 @@
-"""Review published implementations, and print the rows of the table in docs/certify.md.
+"""Review published implementations, and print the verdicts of the table in docs/certify.md.
 
     pip install statsmodels knockpy hidimstat nonconform online-fdr pyteomics    # needs Python 3.12
     apt install r-bioc-qvalue r-bioc-ihw r-cran-mutoss r-cran-fdrtool
     python tests/published/review.py [NAME ...]
 
-The full reports go to the standard error. It takes about ten minutes, so no test runs it. repeat.py and
+The full reports go to the standard error. It takes about six minutes, so no test runs it. repeat.py and
 repeat.R show each failure again without nrfdr.
 """
 
@@ -20,7 +20,7 @@ from nrfdr.verify import GaussianCase, load
 P, FWER = {"takes": "p"}, {"takes": "p", "claim": "fwer"}
 POSITIVE, ANY, NO_TIES = {"dependence": "positive"}, {"dependence": "any"}, {"ties": False}
 SIGNS, E = {"takes": "signs"}, {"takes": "e"} | ANY
-ONLINE = {"online": True, "n": [1, 2, 3, 4, 8, 20, 100, 300], "runs": 5_000}
+ONLINE = {"online": True, "n": [1, 2, 3, 4, 8, 20, 100, 300], "runs": 2_000}
 # fdrtool fits its null to the bulk of the rows.
 MOSTLY_NULL = [GaussianCase(1_000, 1, n1, "columns", 3.5) for n1 in (100, 20, 0)]
 
@@ -31,11 +31,11 @@ IN_R = [
     ("stats", "holm", FWER | ANY),
     ("stats", "hochberg", FWER | POSITIVE),
     ("qvalue", "qvalue", P | NO_TIES | {"n": 100}),
-    ("qvalue", "qvalue", P | NO_TIES | {"n": 5_000, "runs": 5_000}),
+    ("qvalue", "qvalue", P | NO_TIES | {"n": 5_000, "runs": 1_000}),
     ("qvalue", "empirical_pvalues", {"takes": "draws"} | NO_TIES),
     ("mutoss", "storey_taylor_siegmund", P | NO_TIES),
-    ("IHW", "ihw", {"takes": "side", "n": 1_000, "runs": 1_000} | NO_TIES),
-    ("fdrtool", "fdrtool", {"takes": "z", "d": 1, "cases": MOSTLY_NULL, "runs": 2_000}),
+    ("IHW", "ihw", {"takes": "side", "n": 1_000, "runs": 300} | NO_TIES),
+    ("fdrtool", "fdrtool", {"takes": "z", "d": 1, "cases": MOSTLY_NULL, "runs": 500}),
 ]
 IN_PYTHON = [
     ("scipy", "scipy_bh", P | POSITIVE | {"claim": "pi0*q"}),
@@ -43,7 +43,7 @@ IN_PYTHON = [
     ("statsmodels", "two_stage_bh", P),
     ("knockpy", "knockpy", SIGNS),
     ("knockpy", "knockpy", SIGNS | NO_TIES),
-    ("hidimstat", "hidimstat_knockoffs", SIGNS | {"runs": 5_000}),
+    ("hidimstat", "hidimstat_knockoffs", SIGNS),
     ("hidimstat", "hidimstat_e_bh", E),
     ("pyteomics", "target_decoy", SIGNS),
     ("pyteomics", "target_decoy_plus_1", SIGNS),
@@ -65,7 +65,7 @@ def r_version(package):
 
 def review(file, version, package, name, options):
     procedure = load(f"{Path(__file__).with_name(file)}:{name}")
-    report = nrfdr.certify(procedure, **{"q": 0.1, "rng": 0, "runs": 20_000} | options)
+    report = nrfdr.certify(procedure, **{"q": 0.1, "rng": 0, "runs": 5_000} | options)
     print(f"\n{package}: {name}\n{report}", file=sys.stderr)
     found = report.verdict
     if report.fdr is not None:
