@@ -25,16 +25,16 @@ def study(
         list[str],
         typer.Argument(
             metavar="SCENARIO|TABLE...",
-            help="scenario1, scenario2, scenario2-identity, intro, intro-mean2, genes, FILE.py:NAME; "
+            help="scenario1, scenario2, scenario2-identity, intro, intro-mean2, side, genes, FILE.py:NAME; "
             "or tables; or a progress file, to show what it holds.",
         ),
     ],
     methods: Annotated[
         list[str] | None,
         _both(
-            "Any of nr, peel, peel-adaptive, peel-cautious, samples, fisher, fisher-pi0, chi2, columns, sc, "
-            "bh-oracle, oracle, conformal-logistic, conformal-forest, conformal-mlp; or FILE.py:NAME for "
-            "your rule in peel, and nr:FILE.py:NAME in nr.",
+            "Any of nr, peel, peel-adaptive, peel-cautious, compete, samples, limma, fisher, fisher-pi0, "
+            "chi2, columns, sc, bh-oracle, oracle, side-oracle, conformal-logistic, conformal-forest, "
+            "conformal-mlp; or FILE.py:NAME for your rule in peel, and nr:FILE.py:NAME in nr.",
             metavar="A,B",
         ),
     ] = None,

@@ -1,6 +1,7 @@
 import io
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -53,6 +54,12 @@ def nrfdr_study(tmp_path, monkeypatch, capsys):
         return stopped.value.code, *capsys.readouterr()
 
     return call
+
+
+def test_the_help_names_every_scenario_and_method(nrfdr_study, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "600")
+    _, text, _ = nrfdr_study("--help")
+    assert {*SCENARIOS, *METHODS} <= set(re.findall(r"[\w-]+", text))
 
 
 def test_the_output_matches_the_python_interface(nrfdr_study):
