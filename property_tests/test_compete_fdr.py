@@ -56,7 +56,7 @@ def test_the_tail_and_the_competition_share_q():
 
 
 def test_a_rule_that_knows_the_signals_and_keeps_them_to_the_end():
-    """This is the worst that a rule can do, and its FDR is within a fiftieth of q."""
+    """Its FDR must come close to q, since the signals let it hold on to the most null rows."""
     rng, is_signal, runs = generator("knowing"), np.arange(300) < 60, []
 
     def knowing(masked):
@@ -103,10 +103,10 @@ def test_the_default_rule_with_decoys_whose_null_differs_by_row():
 
 
 @pytest.mark.long
-def test_the_default_rule_with_every_row_null_and_useless_covariates():
+def test_the_default_rule_with_every_row_null_and_a_useless_covariate():
     rng = generator("all null")
     calls = (
-        nrfdr.compete(rng.normal(size=200), side=rng.random((200, 2)), check=False, rng=rng)
+        nrfdr.compete(rng.normal(size=200), side=rng.random(200), check=False, rng=rng)
         for _ in range(20 * EFFORT)
     )
     assert_fdr_within([result.rejected.any() for result in calls], 0.1)

@@ -61,7 +61,8 @@ def test_a_null_cell_and_its_side_information_are_independent_normals(gaps):
 
 def test_the_run_time_check_passes():
     result = nrfdr.locate(NULL.sample(15, 0), null=NULL, rng=0)
-    assert "its side information recomputed" in str(result.checks)
+    assert result.checks.passed
+    assert "side information" in result.checks.stopping_set
 
 
 def rates_by_column(null, shifts, runs, gaps=0, **options):
@@ -95,7 +96,7 @@ def test_a_rule_that_predicts_a_column_from_the_others_gains_nothing(gaps):
 
 @pytest.mark.long
 def test_the_default_rule_keeps_the_level_in_each_column_and_finds_shared_signals():
-    """The last column is null, beside signals and correlated noise. BH finds about half of the signals."""
+    """The last column is null, beside signals and correlated noise."""
     shifts = np.outer(np.arange(400) < 80, [2.5, -2.5, 0])
     fdps, powers = rates_by_column(NULL, shifts, runs=30)
     for column in fdps:
