@@ -13,10 +13,14 @@ from nrfdr.common.arrays import Floats, Mask
 from nrfdr.nulls import GaussianNull
 
 _LEVEL = 0.1
-# The share of signals that makes a response broad. It is 0.05 when 5% of the genes differ, and was 0.14 to
+# The share of signals that makes a response broad. It is 0.05 when 5% of the genes differ, and was 0.15 to
 # 0.88 in real responses. With several columns a rule can learn the direction of a chance factor, so the plain
 # analysis is riskier: a threshold of 0.08 took the FDR to 0.17 when 10% of the genes differed.
 _BROAD_IN_ONE_COLUMN, _BROAD_IN_SEVERAL = 0.12, 0.2
+# No statistic tells a batch from a response if the groups differ in a factor far more than by chance. In all
+# three real comparisons of that kind it was the response: the plain analysis found 23% of the genes or more,
+# and the adjusted list was 1.5% of that or more. A simulated batch with no response left at most 0.3%.
+_MANY, _NEXT_TO_NONE = 0.05, 0.005
 _KEPT = 0.85  # Of the plain list,
 _CLEAR_GAIN = 1.1  # unless the adjusted list is this much longer.
 # With three samples a group and few signals, removing factors kept 0.8 to 0.9 of the power, at no lower FDR.
@@ -59,6 +63,7 @@ class Findings:
     plain: int
     adjusted: int
     both: int
+    genes: int
     columns: int
     df: int  # The most that a layer has.
     signal_share: float  # Of the genes, once the factors are removed, less that of a null table.
@@ -83,14 +88,15 @@ def _found(z: Floats, null: GaussianNull) -> Mask:
 
 
 def choose(found: Findings) -> Choice:
-    is_risky = found.columns > 1 and not found.is_confounded
-    if found.signal_share < (_BROAD_IN_SEVERAL if is_risky else _BROAD_IN_ONE_COLUMN):
-        if found.is_confounded:
-            return found.choice("adjusted", "hidden factors explain most of the difference, as a batch would")
-        if found.columns == 1 and found.df <= _TOO_FEW_DF:
+    if found.is_confounded and found.plain >= _MANY * found.genes:
+        if found.adjusted < _NEXT_TO_NONE * found.plain:
+            return found.choice("adjusted", "hidden factors explain the whole difference, as a batch would")
+        return found.choice("plain", "many genes differ along a hidden factor, which may be the response")
+    if found.signal_share < (_BROAD_IN_ONE_COLUMN if found.columns == 1 else _BROAD_IN_SEVERAL):
+        if found.columns == 1 and found.df <= _TOO_FEW_DF and not found.is_confounded:
             return found.choice("plain", "there are too few samples to estimate hidden factors well")
         return found.choice("adjusted", "few genes differ, apart from the hidden factors")
     loses_part = found.both < _KEPT * found.plain and found.adjusted < _CLEAR_GAIN * found.plain
-    if found.adjusted < found.plain or loses_part or found.is_confounded:
+    if found.adjusted < found.plain or loses_part:
         return found.choice("plain", "the response is broad, and removing factors would remove part of it")
     return found.choice("adjusted", "the response is broad, and removing factors finds no less of it")

@@ -181,6 +181,7 @@ def confounding_warning(layer: Layer, factors: Factors, is_removed: bool) -> str
             "missed, and the list is of genes that depart from it: factors=0 (--factors 0) keeps it"
         )
     return (
-        f"{start} kept, as part of a broad response. If it is a batch, name the batch in covariates= "
-        f"(--covariates), or remove the factors with factors={factors.count} (--factors {factors.count})"
+        f"{start} kept, as part of a broad response. If it is a batch, most of the list is false: name the "
+        f"batch in covariates= (--covariates), or remove the factors with factors={factors.count} "
+        f"(--factors {factors.count})"
     )

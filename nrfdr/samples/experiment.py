@@ -69,6 +69,7 @@ class Experiment:
         is_confounded = [any(differs_in_factors(layer, one) for one in own) for layer, own in slopes]
         findings = Findings(
             *count_discoveries(plain, theoretical, *tables.preview()),
+            genes=len(genes),
             columns=plain.shape[1],
             df=max(layer.fit.design.df for layer in layers),
             signal_share=tables.signal_share,

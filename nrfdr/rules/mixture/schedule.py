@@ -26,7 +26,7 @@ def is_settled(fit: Fit) -> bool:
 def sample_size(seen: Seen, settings: Settings, found_nothing: bool) -> float:
     """How many points to fit. `found_nothing` says that the searches so far have left no component."""
     size = settings.sample_size * (1 if seen.mass < 0.5 else settings.late_sample_share)
-    size += settings.sample_per_column * seen.z.shape[1]
+    size += settings.sample_per_column * int(seen.z.shape[1])
     if settings.trust_null:
         return size * settings.trusting_sample_factor
     return size * settings.early_sample_factor if found_nothing and seen.mass < 0.5 else size

@@ -63,7 +63,7 @@ def with_full_covariance(fit: Fit, proposals: list[Proposal]) -> Fit:
     largest, missing = model.components[k], d - len(model.components[k].axes)
     if len(largest.log_columns) or (len(group) == 1 and not missing):
         return fit
-    model = model.replaced({k: with_all_axes(start, largest, shares[k])}).without(set(group) - {k})
+    model = model.replaced({k: with_all_axes(start, largest, shares[k])}).without(group[group != k].tolist())
     new, trial = k - int(np.count_nonzero(group < k)), Fit(model, observations).improved(first)
     from_noise = missing * (missing + 1) / 4 * start.information(k)[1]  # A half for each new parameter.
     if len(group) == 1 and trial.log_likelihood - fit.log_likelihood < settings.keep_share * from_noise:
