@@ -37,7 +37,7 @@ MUTANTS = {
     "the peeling ends as soon as it could stop": (
         Competition._is_settled,
         ">= lowest)",
-        ">= lowest or lowest <= self.terms.q)",
+        ">= lowest or lowest <= self.plan.q)",
     ),
     # A target or a mirror that is named after the label was seen.
     "a tie for the target goes to the real value": (Competition._name, NAMED, f"{NAMED} + 1e-9 * {IS_REAL}"),
@@ -124,7 +124,7 @@ MUTANTS = {
     "the tail of locate is one-sided": (locating._test_column, "2 * special.ndtr", "special.ndtr"),
     "the bound's counts drop their 1": (Competition._peel, "= 1 + mirrors_left", "= mirrors_left"),
     "the bound counts one mirror too many in each row": (
-        contest.Record.fdp_bound.func,
+        contest.CompetitionRecord.fdp_bound.func,
         "mirrors=self.n_mirrors",
         "mirrors=self.n_mirrors + 1",
     ),

@@ -46,9 +46,9 @@ def test_a_null_cell_and_its_side_information_are_independent_normals(gaps):
     z = rng.multivariate_normal(null.mean, null.cov, 4_000)
     z[rng.random(z.shape) < gaps] = np.nan
 
-    def recording(column, decoys, side, terms, check, hold=locating.contest.hold):
+    def recording(column, decoys, side, plan, check, hold=locating.contest.hold):
         rows.append(np.hstack([column, side]))
-        return hold(column, decoys, side, terms, check)
+        return hold(column, decoys, side, plan, check)
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(locating, "ColumnMixture", lambda _: lambda masked: 0 * masked.candidates[:, :, 0])

@@ -155,7 +155,7 @@ def _compete(
     options |= {} if rule is None else {"rule": rule}
     with _running_the_rule(request), show_progress("Testing against decoys"):
         result = procedure(data.z, side=data.side, null=null, rng=seed, **options)
-    # In the result, a doubt about a name withholds the bound on the false share, as other warnings do.
+    # In the result, a warning about a name withholds the bound on the false share, as other warnings do.
     result = replace(result, warnings=(*question_names(data), *result.warnings))
     warn(result.warnings)
     return result

@@ -20,14 +20,14 @@ _PROBES = 256
 
 def check_competition(competition: Competition) -> Checks:
     """Replay the naming with every label dealt afresh, and the peeling with the last rows' labels swapped."""
-    rng = stream(competition.terms.seed, "replay")
-    renamed = Competition(_masked_again(competition.masking, rng), competition.terms).run(max_steps=0)
+    rng = stream(competition.plan.seed, "replay")
+    renamed = Competition(_masked_again(competition.masking, rng), competition.plan).run(max_steps=0)
     if not (_agree(competition.target, renamed.target) and _agree(competition.mirrors, renamed.mirrors)):
         raise _failure(0, "named other targets or mirrors")
 
     if last := competition.steps:
         swapped = replace(competition.masking, real=_swap_labels(competition, rng))
-        again = Competition(swapped, competition.terms).run(max_steps=last)
+        again = Competition(swapped, competition.plan).run(max_steps=last)
         differs = (again.step_of != competition.step_of) | (again.group_of != competition.group_of)
         if differs.any():
             steps = np.concatenate([competition.step_of[differs], again.step_of[differs]])

@@ -24,7 +24,7 @@ _log = logging.getLogger("nrfdr")
 
 
 @dataclass(frozen=True, eq=False)
-class Terms:
+class CompetitionPlan:
     """Everything but the rows that decides a competition."""
 
     rule: CompeteRule
@@ -38,10 +38,10 @@ class Terms:
 class Competition:
     """Rows that compete against their decoys, with the record of how they left."""
 
-    def __init__(self, masking: Masking, terms: Terms) -> None:
-        self.masking, self.terms = masking, terms
+    def __init__(self, masking: Masking, plan: CompetitionPlan) -> None:
+        self.masking, self.plan = masking, plan
         n = len(masking.real)
-        self.n_mirrors = terms.n_mirrors or 0
+        self.n_mirrors = plan.n_mirrors or 0
         self.target: Ints | None = None
         self.mirrors: Ints | None = None
         self.left = np.ones(n, dtype=bool)
@@ -54,7 +54,7 @@ class Competition:
 
     def run(self, max_steps: float = math.inf) -> "Competition":
         """Name, and then peel until no later moment could give a lower estimate."""
-        rule, rng = private_copy(self.terms.rule), stream(self.terms.seed, "rule")
+        rule, rng = private_copy(self.plan.rule), stream(self.plan.seed, "rule")
         self._name(_as_ranking(rule(self._masked(rng))))
         while self.steps < max_steps and not self._is_settled():
             self.steps += 1
@@ -71,11 +71,11 @@ class Competition:
         return np.where(self.wins, self.estimates, np.inf)
 
     def _masked(self, rng: np.random.Generator) -> Masked:
-        masking, terms = self.masking, self.terms
+        masking, plan = self.masking, self.plan
         counts = (None, None) if self.target is None else self._left()
         real = read_only(np.where(self.left, -1, masking.real))
-        shown = read_only(masking.candidates), read_only(masking.side), read_only(terms.is_label)
-        design = terms.q, self.n_mirrors or None, terms.null
+        shown = read_only(masking.candidates), read_only(masking.side), read_only(plan.is_label)
+        design = plan.q, self.n_mirrors or None, plan.null
         return Masked(*shown, *design, rng, self.target, self.mirrors, real, *counts)
 
     def _name(self, ranking: Ranking) -> None:

@@ -27,7 +27,7 @@ _MOST_COLUMNS = 50
 
 
 @dataclass(frozen=True)
-class _Mixture:
+class _CentreAndClusters:
     """Component k has mean `means[k]` and covariance `cov` times its variance; the clusters come last."""
 
     shares: Floats
@@ -35,7 +35,7 @@ class _Mixture:
     cov: Floats
 
     @classmethod
-    def from_memberships(cls, x: Floats, memberships: Floats) -> "_Mixture":
+    def from_memberships(cls, x: Floats, memberships: Floats) -> "_CentreAndClusters":
         """The M step of EM, from the probability that each row (across) is in each component (down)."""
         copies = len(_VARIANCES)
         weights = memberships / _variances(len(memberships))[:, None]
@@ -89,7 +89,7 @@ def chance_by_width(
     radii = np.square(whiten(x, np.zeros(d), cov)).sum(axis=1)
     sample = x[radii <= _VARIANCES[-1] * special.chdtri(d, 1e-3)][:_MOST_ROWS]
 
-    start = _Mixture(np.array([0.8, 0.15, 0.04, 0.01]), np.zeros((len(_VARIANCES), d)), cov)
+    start = _CentreAndClusters(np.array([0.8, 0.15, 0.04, 0.01]), np.zeros((len(_VARIANCES), d)), cov)
     best, score = _improve(sample, start.memberships(sample)[0], steps=300)
     while len(best.shares) < len(_VARIANCES) + _MOST_CLUSTERS:
         trials = [_improve(sample, guess, steps=12) for guess in _with_another_cluster(sample, best)]
@@ -105,11 +105,11 @@ def chance_by_width(
     return best.memberships(others - mean)[0][: len(_VARIANCES)]
 
 
-def _improve(x: Floats, memberships: Floats, steps: int) -> tuple[_Mixture, float]:
+def _improve(x: Floats, memberships: Floats, steps: int) -> tuple[_CentreAndClusters, float]:
     """Run EM. The score is the log-likelihood, less more than a needless cluster would add to it."""
     previous = -np.inf
     for _ in range(steps):
-        mixture = _Mixture.from_memberships(x, memberships)
+        mixture = _CentreAndClusters.from_memberships(x, memberships)
         memberships, likelihood = mixture.memberships(x)
         if likelihood - previous < 0.01:
             break
@@ -117,7 +117,7 @@ def _improve(x: Floats, memberships: Floats, steps: int) -> tuple[_Mixture, floa
     return mixture, likelihood - (len(memberships) - len(_VARIANCES)) * (1.25 * x.shape[1] + 4)
 
 
-def _with_another_cluster(x: Floats, mixture: _Mixture) -> Iterator[Floats]:
+def _with_another_cluster(x: Floats, mixture: _CentreAndClusters) -> Iterator[Floats]:
     """Memberships that give one end of a promising direction, or each end, to a new cluster."""
     memberships = mixture.memberships(x)[0]
     central = memberships[: len(_VARIANCES)].sum(axis=0)

@@ -91,7 +91,7 @@ class Steering:
         return Step(from_left, mass=1.0)
 
 
-class _Policy(Protocol):
+class _PlayablePolicy(Protocol):
     @property
     def procedure(self) -> str: ...
     @property
@@ -116,7 +116,7 @@ class PolicyPlayer:
         The non-null rows, as in `Withholding`.
     """
 
-    def __init__(self, policy: _Policy, non_nulls: ArrayLike) -> None:
+    def __init__(self, policy: _PlayablePolicy, non_nulls: ArrayLike) -> None:
         if not (callable(policy) and hasattr(policy, "draws_due")):
             raise InputError(f"policy must be theory.worst_case(...).policy, got a {type(policy).__name__}")
         self.policy, self._known = policy, _KnownPoints(non_nulls)

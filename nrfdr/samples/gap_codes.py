@@ -12,7 +12,7 @@ _HIGH_FLOOR = 10  # TPM and the like come far nearer to 0 than this.
 
 
 def judge_zeros(rows: Floats, *, is_logged: bool) -> tuple[bool, list[str]]:
-    """Whether the zeros stand for values that were not measured, and a warning where that is in doubt."""
+    """Whether the zeros stand for values that were not measured, and a warning where that is uncertain."""
     is_zero = rows == 0
     zeros = np.count_nonzero(is_zero)
     if not zeros:

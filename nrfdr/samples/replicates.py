@@ -14,7 +14,7 @@ _SHUFFLES = 199
 _FALSE_ALARM = 0.01
 # The intraclass correlation that is worth a warning, and the one that needs no test: a small design can be
 # shuffled in too few ways to reach any p-value.
-_NOTABLE, _PLAIN_TO_SEE = 0.05, 0.4
+_NOTABLE, _OBVIOUS = 0.05, 0.4
 _TIGHT = 0.6
 _MOST_COMPARED = 500  # Samples of one group.
 
@@ -56,7 +56,7 @@ class Residuals:
             return None
         rng, by_group = np.random.default_rng(0), np.argsort(self.group, kind="stable")
         as_large = 0
-        for _ in range(_SHUFFLES * (found < _PLAIN_TO_SEE)):
+        for _ in range(_SHUFFLES * (found < _OBVIOUS)):
             shuffled = np.empty_like(labels)
             shuffled[by_group] = labels[np.lexsort((rng.random(len(labels)), self.group))]
             as_large += self._intraclass(shuffled, groups) >= found

@@ -50,7 +50,7 @@ def simulate(
     share : float in [0, 1)
         The share of the genes that differ.
     strength : float
-        The length of a signal's expected vector of z-values, by plain t-tests.
+        The length of a signal's expected vector of z-values, by ordinary t-tests.
     signals : "scattered", "modules", "factor" or "transplant"
         Which genes differ: random ones, sets of 50 that are most correlated, or those that load most on
         the leading factor, in the direction of their loadings. A transplant moves a real response onto the

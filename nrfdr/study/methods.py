@@ -47,9 +47,9 @@ def with_rule(rule: Rule, procedure: str = "peel", **options: Any) -> Method:
         )
     require_arguments("a rule", rule, ("seen",))
     if procedure == "nr":
-        call = _Call(nr, {"rule": rule, **options})
+        call = _ProcedureMethod(nr, {"rule": rule, **options})
     else:
-        call = _Call(peel, {"rule": rule, "adaptive": procedure == "peel-adaptive", **options})
+        call = _ProcedureMethod(peel, {"rule": rule, "adaptive": procedure == "peel-adaptive", **options})
     allowed = set(inspect.signature(call.procedure).parameters) - {"z", "q", "null", "rng"}
     for name in sorted(set(options) - allowed):
         raise InputError(
@@ -59,7 +59,7 @@ def with_rule(rule: Rule, procedure: str = "peel", **options: Any) -> Method:
 
 
 @dataclass(frozen=True, eq=False)
-class _Call:
+class _ProcedureMethod:
     procedure: Callable[..., Any]
     options: dict[str, Any] = field(default_factory=dict)
 
@@ -67,18 +67,18 @@ class _Call:
         return self.procedure(data.z, q, null=data.null, rng=rng, **self.options)
 
 
-class _Cautious(_Call):
+class _Cautious(_ProcedureMethod):
     def __call__(self, data: Dataset, q: float, rng: int) -> Any:
         null = GaussianNull.cautious(data.z, folded=gaussian_null(data).folded)
         return self.procedure(data.z, q, null=null, rng=rng, **self.options)
 
 
-class _WithSide(_Call):
+class _MethodWithSide(_ProcedureMethod):
     def __call__(self, data: Dataset, q: float, rng: int) -> Any:
         return self.procedure(data.z, q, side=data.side, null=data.null, rng=rng, **self.options)
 
 
-class _FromSamples(_Call):
+class _FromSamples(_ProcedureMethod):
     def __call__(self, data: Dataset, q: float, rng: int) -> Mask:
         compared = compare(*_samples(data), rng=rng)
         rejected = np.zeros(len(compared.is_tested), dtype=bool)
@@ -158,14 +158,14 @@ def _samples(data: Dataset) -> tuple[Any, Any]:
     return data.samples
 
 
-_PEEL = _Call(peel)
+_PEEL = _ProcedureMethod(peel)
 
 METHODS: dict[str, Method] = {
-    "nr": _Call(nr),
+    "nr": _ProcedureMethod(nr),
     "peel": _PEEL,
     "peel-adaptive": Adaptive(_PEEL),
     "peel-cautious": _Cautious(peel),
-    "compete": _WithSide(compete),
+    "compete": _MethodWithSide(compete),
     "side-oracle": _side_oracle,
     "samples": _FromSamples(peel),
     "limma": _limma,
@@ -176,7 +176,10 @@ METHODS: dict[str, Method] = {
     "sc": lambda data, q, rng: baselines.sun_cai(data.z, q, pi0=_true_pi0(data), null=gaussian_null(data)),
     "bh-oracle": lambda data, q, rng: baselines.benjamini_hochberg(_law(data).pvalues(data.z), q),
     "oracle": lambda data, q, rng: _law(data).reject(data.z, q),
-    **{f"conformal-{name}": _Call(conformal, {"classifier": name}) for name in ("logistic", "forest", "mlp")},
+    **{
+        f"conformal-{name}": _ProcedureMethod(conformal, {"classifier": name})
+        for name in ("logistic", "forest", "mlp")
+    },
 }
 
 
@@ -212,7 +215,7 @@ def unchecked(methods: Mapping[str, Method]) -> dict[str, Method]:
     def convert(method: Method) -> Method:
         if isinstance(method, Adaptive):
             return Adaptive(convert(method.unadapted))
-        if isinstance(method, _Call) and method.procedure in (peel, nr, compete):
+        if isinstance(method, _ProcedureMethod) and method.procedure in (peel, nr, compete):
             return made.setdefault(id(method), replace(method, options=method.options | {"check": False}))
         return method
 

@@ -25,8 +25,8 @@ _FEWEST_SAMPLES = 4
 class Genes:
     """A scenario whose n genes are correlated, in d layers that `nrfdr.samples.simulate` deals.
 
-    The Dataset's z-values come from plain t-tests, and its null is the standard one. The method `samples`
-    starts from the matrices instead.
+    The Dataset's z-values come from ordinary t-tests, and its null is the standard one. The method
+    `samples` starts from the matrices instead.
 
     Parameters
     ----------

@@ -12,7 +12,7 @@ from nrfdr.errors import InputError
 from nrfdr.nulls import STANDARD, GaussianNull
 from nrfdr.study.datasets import Dataset
 from nrfdr.study.real_noise import Genes
-from nrfdr.study.side_scenario import WithSide
+from nrfdr.study.side_scenario import SideScenario
 from theory.oracles import Oracle
 
 PAPER_PI0 = 0.8
@@ -134,5 +134,5 @@ SCENARIOS: dict[str, Scenario] = {
     "intro": intro,
     "intro-mean2": scenario2_identity,  # The introduction's table, were its mean of length 2.
     "genes": Genes(),
-    "side": WithSide(),
+    "side": SideScenario(),
 }

@@ -34,7 +34,7 @@ SHAPES: dict[str, tuple[int, Shape]] = {
 }
 
 
-class WithSide:
+class SideScenario:
     """Nulls N(0, I), and signals shifted along (1, …, 1), whose share follows `shape`.
 
     The shift has the length `strength`, and with `two_sided` a random sign.

@@ -19,7 +19,7 @@ from nrfdr.tables.cells.workbook import read_workbook
 from nrfdr.tables.joining.alleles import Alleles, read_alleles
 from nrfdr.tables.joining.assembly import assemble
 from nrfdr.tables.joining.effect_allele import settle_effect_alleles
-from nrfdr.tables.joining.keys import Landmarks, candidate_keys, named_keys
+from nrfdr.tables.joining.keys import IdentifierColumns, candidate_keys, named_keys
 from nrfdr.tables.joining.matching import Matcher, Matching
 from nrfdr.tables.meaning.options import for_each, listed, share_out
 from nrfdr.tables.meaning.statistic import WITH_DF, Statistic
@@ -150,7 +150,7 @@ def _combine(
             report(stage, step, 3)
 
     begin("Checking the statistics", 0)
-    marks = [Landmarks(study) for study in studies]
+    marks = [IdentifierColumns(study) for study in studies]
     if ids:
         each = [ids] if len(studies) == 1 else for_each(ids, len(studies), "--id", "table")
         kinds = [[named_keys(studies, [[*map(str, listed(names))] for names in each])]]
@@ -216,7 +216,7 @@ def _with_df(
 
 def _remark_on_variants(
     studies: list[StudyTable],
-    marks: list[Landmarks],
+    marks: list[IdentifierColumns],
     statistics: list[list[Statistic]],
     alleles: list[Alleles | None],
     keys: list[tuple[int, ...]],

@@ -16,7 +16,7 @@ from theory.laws import ballot
 from theory.laws.ballot import Stage
 from theory.laws.law import Law, Part, add_up
 from theory.laws.model import JointLaw, Start
-from theory.laws.pvalues import Pvalues
+from theory.laws.pvalues import PValueModel
 from theory.laws.walk import States, gather
 
 Smaller = Callable[[Number, Number], Number]
@@ -60,7 +60,7 @@ def storey(
     cut = as_fraction(threshold, "threshold")
     if not 0 < cut < 1:
         raise ValueError(f"threshold must lie strictly between 0 and 1, got {threshold}")
-    pvalues = Pvalues(n0, n1, arithmetic, alternative, shift)
+    pvalues = PValueModel(n0, n1, arithmetic, alternative, shift)
     n, top, rest = pvalues.n, arithmetic.convert(cut), arithmetic.convert(1 - cut)
     model = _model(pvalues, correlation, walks=n // 3 + 2)
 
@@ -102,7 +102,7 @@ def two_stage(
     Fraction(1, 11)
     """
     arithmetic, q = check_level(q)
-    pvalues = Pvalues(n0, n1, arithmetic, alternative, shift)
+    pvalues = PValueModel(n0, n1, arithmetic, alternative, shift)
     n, one = pvalues.n, arithmetic.convert(1)
     model = _model(pvalues, correlation, walks=n + 2)
 
@@ -121,7 +121,7 @@ def two_stage(
     return _law(pvalues, q, parts, bends, lambda q: q / (1 + q))
 
 
-def _model(pvalues: Pvalues, correlation: Any, walks: int) -> JointLaw | None:
+def _model(pvalues: PValueModel, correlation: Any, walks: int) -> JointLaw | None:
     """None where the closed forms serve: exact arithmetic, with every non-null at 0."""
     if pvalues.are_zero and not is_float(pvalues.arithmetic) and not as_fraction(correlation, "correlation"):
         ballot.check_size(pvalues)
@@ -132,7 +132,7 @@ def _model(pvalues: Pvalues, correlation: Any, walks: int) -> JointLaw | None:
 
 
 def _counts(
-    pvalues: Pvalues, model: JointLaw | None, levels: list[Number], outcomes: Callable[[Start], Part]
+    pvalues: PValueModel, model: JointLaw | None, levels: list[Number], outcomes: Callable[[Start], Part]
 ) -> list[int]:
     """The values of the count that matter."""
     if model is None:
@@ -203,7 +203,7 @@ def _two_stage_given(first: int, stage_1: Stage, stage_2: Stage, start: Start) -
 
 
 def _law(
-    pvalues: Pvalues,
+    pvalues: PValueModel,
     q: Number,
     parts: Callable[[Number, Smaller], Iterator[Part]],
     bends: list[Fraction],

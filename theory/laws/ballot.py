@@ -10,12 +10,12 @@ from theory.arguments import refuse_if_large
 from theory.arithmetic import Fractions, Number, Symbols
 from theory.laws.exact_walk import power
 from theory.laws.law import Part
-from theory.laws.pvalues import Pvalues
+from theory.laws.pvalues import PValueModel
 
 Stage = dict[int, int]  # From a rank to the mark of its critical value.
 
 
-def check_size(pvalues: Pvalues) -> None:
+def check_size(pvalues: PValueModel) -> None:
     """Refuse a law that would take more than minutes."""
     arithmetic, n0 = pvalues.arithmetic, pvalues.n0
     each = {Fractions: n0**3 // 2000, Symbols: 40 * n0**3}.get(type(arithmetic), 0)
@@ -23,7 +23,7 @@ def check_size(pvalues: Pvalues) -> None:
     refuse_if_large(what, (n0 + 1) * pvalues.n * (each + 2000), 3e9, "operations", "Pass q as a float.")
 
 
-def storey(pvalues: Pvalues, levels: list[Number]) -> Part:
+def storey(pvalues: PValueModel, levels: list[Number]) -> Part:
     """The outcomes with one p-value up to λ for each critical value. `levels` are those, and then λ."""
     n0, n1 = pvalues.n0, pvalues.n1
     *line, top, one = _lifted(pvalues, levels)
@@ -36,7 +36,7 @@ def storey(pvalues: Pvalues, levels: list[Number]) -> Part:
     return Part(range(below + 1), range(n1, n1 + below + 1), weights, power(one, n0))
 
 
-def two_stage(pvalues: Pvalues, levels: list[Number], first: int, stage_1: Stage, stage_2: Stage) -> Part:
+def two_stage(pvalues: PValueModel, levels: list[Number], first: int, stage_1: Stage, stage_2: Stage) -> Part:
     """The outcomes in which stage 1 rejects `first`."""
     n0, n1, n = pvalues.n0, pvalues.n1, pvalues.n
     at = _lifted(pvalues, levels)
@@ -52,7 +52,7 @@ def two_stage(pvalues: Pvalues, levels: list[Number], first: int, stage_1: Stage
     return Part(range(first - n1, n0 + 1), range(first, n + 1), weights, power(at[-1], n0))
 
 
-def _lifted(pvalues: Pvalues, levels: list[Number]) -> list[Any]:
+def _lifted(pvalues: PValueModel, levels: list[Number]) -> list[Any]:
     convert = pvalues.arithmetic.convert
     return pvalues.arithmetic.lift([convert(0), *levels, convert(1)])[0]
 

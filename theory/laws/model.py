@@ -13,7 +13,7 @@ from theory.arguments import as_fraction, refuse_if_large
 from theory.arithmetic import is_float
 from theory.laws import exact_walk, float_walk
 from theory.laws.law import Part
-from theory.laws.pvalues import Marks, Pvalues
+from theory.laws.pvalues import Marks, PValueModel
 from theory.laws.walk import Walk
 
 Start = Callable[[bool], Walk]
@@ -31,7 +31,7 @@ class JointLaw:
     independent, so a law is one integral over W (Roquain and Villers).
     """
 
-    def __init__(self, pvalues: Pvalues, correlation: Any, walks: int = 1) -> None:
+    def __init__(self, pvalues: PValueModel, correlation: Any, walks: int = 1) -> None:
         self.pvalues, self.arithmetic, self._walks = pvalues, pvalues.arithmetic, walks
         self.correlation = float(as_fraction(correlation, "correlation"))
         if not 0 <= self.correlation < 1:

@@ -45,7 +45,7 @@ class Marks:
         return self.n0 + self.others + self.known[-1]
 
 
-class Pvalues:
+class PValueModel:
     """n0 uniform nulls, and n1 non-nulls that are 0, fixed, or drawn from a cdf or a shifted normal."""
 
     def __init__(self, n0: int, n1: int, arithmetic: Arithmetic, alternative: Any, shift: Any) -> None:

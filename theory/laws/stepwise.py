@@ -6,7 +6,7 @@ from typing import Any
 from theory.arithmetic import Arithmetic, Number, check_level
 from theory.laws.law import Law, add_up
 from theory.laws.model import JointLaw
-from theory.laws.pvalues import Pvalues, probabilities
+from theory.laws.pvalues import PValueModel, probabilities
 
 
 def step_down(
@@ -114,7 +114,7 @@ def _law(
     n0: int, n1: int, q: Number, alternative: Any, critical: Any, shift: Any, correlation: Any, upward: bool
 ) -> Law:
     arithmetic, q = check_level(q)
-    pvalues = Pvalues(n0, n1, arithmetic, alternative, shift)
+    pvalues = PValueModel(n0, n1, arithmetic, alternative, shift)
     model, n = JointLaw(pvalues, correlation), pvalues.n
     if critical is None:
         levels = [q * k / n for k in range(1, n + 1)]

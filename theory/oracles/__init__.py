@@ -11,7 +11,7 @@ from scipy import linalg, special
 
 from theory.arguments import Floats, as_fraction, check_count, check_floats
 from theory.arithmetic import check_level
-from theory.oracles.parts import Parts, check_covariance
+from theory.oracles.parts import NonNullMixture, check_covariance
 from theory.oracles.quadrature import Quadrature, reduce_to_line
 from theory.oracles.sampling import ImportanceSample, sample
 
@@ -135,7 +135,9 @@ class Oracle:
         matrices = [base if cov is None else check_covariance(cov, self.d, "covs") for cov in covs]
         whitened = np.array([identity if (cov == base).all() else w @ cov @ w.T for cov in matrices])
         used = shares > 0
-        self._parts = Parts(shares[used] / shares.sum(), (centres[used] - self._centre) @ w.T, whitened[used])
+        self._parts = NonNullMixture(
+            shares[used] / shares.sum(), (centres[used] - self._centre) @ w.T, whitened[used]
+        )
         self._points, self._rng = check_count(points, "points", 1), np.random.default_rng(rng)
         self._regions: dict[float, Region] = {}
 

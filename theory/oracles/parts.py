@@ -29,7 +29,7 @@ def check_covariance(cov: Any, d: int, name: str) -> Floats:
 
 
 @dataclass(frozen=True)
-class Parts:
+class NonNullMixture:
     """The non-null density f1 = Σ weights[k]·N(means[k], covs[k]), beside the null f0 = N(0, I)."""
 
     weights: Floats

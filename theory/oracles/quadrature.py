@@ -12,7 +12,7 @@ import scipy  # It loads scipy.optimize, which is slow to import, on first use.
 from scipy import special
 
 from theory.arguments import Floats
-from theory.oracles.parts import TOLERANCE, Parts
+from theory.oracles.parts import TOLERANCE, NonNullMixture
 
 Tails = Callable[[Floats], tuple[Floats, Floats]]
 """From points of shape (m, 1), the mass below and above them under the null and under each part."""
@@ -78,12 +78,12 @@ class Quadrature:
         return total[:, 0], total[:, 1:] @ self.weights
 
 
-def reduce_to_line(parts: Parts) -> Quadrature | None:
+def reduce_to_line(parts: NonNullMixture) -> Quadrature | None:
     """The one-dimensional form of the problem, if it has one."""
     return _along_a_direction(parts) or _about_a_centre(parts)
 
 
-def _along_a_direction(parts: Parts) -> Quadrature | None:
+def _along_a_direction(parts: NonNullMixture) -> Quadrature | None:
     d = parts.means.shape[1]
     departures = np.concatenate([parts.means, *(parts.covs - np.eye(d))])
     _, sizes, directions = np.linalg.svd(departures, full_matrices=False)
@@ -101,7 +101,7 @@ def _along_a_direction(parts: Parts) -> Quadrature | None:
     return Quadrature(parts.weights, (curvatures @ u @ u, slopes @ u, constants), grid, tails)
 
 
-def _about_a_centre(parts: Parts) -> Quadrature | None:
+def _about_a_centre(parts: NonNullMixture) -> Quadrature | None:
     d = parts.means.shape[1]
     curvatures, slopes, constants = parts.quadratics
     bends = curvatures[:, 0, 0]

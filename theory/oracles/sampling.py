@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from theory.arguments import Floats
-from theory.oracles.parts import Parts
+from theory.oracles.parts import NonNullMixture
 
 REPLICATES = 8
 
@@ -31,7 +31,7 @@ class ImportanceSample:
 
 
 def sample(
-    parts: Parts, points: int, rng: np.random.Generator
+    parts: NonNullMixture, points: int, rng: np.random.Generator
 ) -> tuple[ImportanceSample, list[ImportanceSample]]:
     """The pooled sample, and the independent replicates whose spread measures its error."""
     from scipy.stats import qmc

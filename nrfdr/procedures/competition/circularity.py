@@ -1,4 +1,4 @@
-"""Warn of side information that is plainly made from the statistic that it is meant to help test.
+"""Warn of side information that is evidently made from the statistic that it is meant to help test.
 
 Near the null's centre there are few signals, so valid side information says little there about z. A
 p-value, a fold change or a rank says nearly everything. The decoys are the control: what the side

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from nrfdr.common.arguments import require_count
 from nrfdr.common.arrays import Floats, as_points, bounded, read_only
-from nrfdr.core.competition import Terms
+from nrfdr.core.competition import CompetitionPlan
 from nrfdr.core.masking import CompeteRule, sorted_rows
 from nrfdr.core.seeds import stream
 from nrfdr.errors import InputError, NullMismatchWarning
@@ -128,10 +128,10 @@ def compete(
     points, tested_side, rows = call.points[order], tested_side.rows(order), np.flatnonzero(call.kept)[order]
     rivals = _draw_decoys(points, call, count) if given is None else own[order]
 
-    terms = Terms(
+    plan = CompetitionPlan(
         rule, call.q, n_mirrors, all_side.is_label, call.geometry if is_gaussian else None, call.seed
     )
-    record = contest.hold(points, rivals, tested_side.values, terms, check)
+    record = contest.hold(points, rivals, tested_side.values, plan, check)
     if is_gaussian and tail:
         record = contest.with_tail(record, call.geometry.radial_pvalue(points))
 
@@ -214,7 +214,7 @@ def _read_decoys(decoys: Any, call: Call) -> Floats:
     return read_only(values)
 
 
-def _count_decoys(call: Call, given: Floats | None, asked_for: int | None) -> int:
+def _count_decoys(call: Call, given: Floats | None, requested: int | None) -> int:
     most = contest.MAX_DECOYS
     if given is not None:
         most = given.shape[1]
@@ -227,7 +227,7 @@ def _count_decoys(call: Call, given: Floats | None, asked_for: int | None) -> in
             )
     # The user's decoys are all that the rule has to tell each row's null by, so it gets more of them.
     count = min(most, max(contest.default_decoys(call.n, call.q), 1 if given is None else _OWN_DECOYS))
-    count = count if asked_for is None else require_count("n_decoys", asked_for, most)
+    count = count if requested is None else require_count("n_decoys", requested, most)
     contest.require_room_for(call.n, count, call.d)
     return count
 

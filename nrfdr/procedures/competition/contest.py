@@ -12,7 +12,7 @@ from nrfdr import checks
 from nrfdr.checks.relabel import check_competition
 from nrfdr.common.arguments import require_count
 from nrfdr.common.arrays import Floats, Ints, require_room
-from nrfdr.core.competition import Competition, Terms
+from nrfdr.core.competition import Competition, CompetitionPlan
 from nrfdr.core.masking import Masking
 from nrfdr.core.seeds import stream
 from nrfdr.core.stopping import TAIL_SHARE
@@ -23,7 +23,7 @@ OUTCOMES = ("neither", "mirror", "target")
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class CompetitionRecord:
     """How a competition went, for each row in the order in which it was passed."""
 
     qvalues: Floats
@@ -34,7 +34,7 @@ class Record:
     n_mirrors: int
     checks: checks.Checks
 
-    def spread(self, rows: Ints, n: int) -> "Record":
+    def spread(self, rows: Ints, n: int) -> "CompetitionRecord":
         """With these rows at the places `rows` among n. The rest were omitted, and have NaN or -1."""
 
         def placed(values: NDArray[Any]) -> NDArray[Any]:
@@ -70,10 +70,10 @@ def require_room_for(n: int, n_decoys: int, d: int) -> None:
     require_room(n * (n_decoys + 1), d, f"z with {n_decoys:,} decoys for each row")
 
 
-def hold(z: Floats, decoys: Floats, side: Floats, terms: Terms, check: bool) -> Record:
+def hold(z: Floats, decoys: Floats, side: Floats, plan: CompetitionPlan, check: bool) -> CompetitionRecord:
     """Hide the rows among their decoys, run the competition, and check it."""
-    masking = Masking.of(z, decoys, side, stream(terms.seed, "ties"))
-    competition = Competition(masking, terms).run()
+    masking = Masking.of(z, decoys, side, stream(plan.seed, "ties"))
+    competition = Competition(masking, plan).run()
     found = check_competition(competition) if check else checks.SKIPPED
 
     steps = np.where(competition.left, competition.steps + 1, competition.step_of)
@@ -82,10 +82,12 @@ def hold(z: Floats, decoys: Floats, side: Floats, terms: Terms, check: bool) -> 
     back = np.argsort(masking.row)
     counts = np.where(competition.wins, competition.counts, np.inf)
     qvalues = np.minimum(competition.qvalues, 1)
-    return Record(qvalues[back], outcome[back], turn[back], counts[back], None, competition.n_mirrors, found)
+    return CompetitionRecord(
+        qvalues[back], outcome[back], turn[back], counts[back], None, competition.n_mirrors, found
+    )
 
 
-def with_tail(record: Record, pvalues: Floats) -> Record:
+def with_tail(record: CompetitionRecord, pvalues: Floats) -> CompetitionRecord:
     """Spend a share of q on Bonferroni's test of exact p-values, so that a lone strong row is not lost."""
     in_tail = pvalues * len(pvalues) / TAIL_SHARE
     return replace(

@@ -13,7 +13,7 @@ from nrfdr.common import progress
 from nrfdr.common.arguments import require_count
 from nrfdr.common.arrays import Floats, bounded, read_only
 from nrfdr.common.text import quoted
-from nrfdr.core.competition import Terms
+from nrfdr.core.competition import CompetitionPlan
 from nrfdr.core.masking import sorted_rows
 from nrfdr.core.seeds import stream
 from nrfdr.errors import InputError, NullMismatchWarning
@@ -161,7 +161,7 @@ def split_off(points: Floats, null: GaussianNull, j: int) -> tuple[Floats, Float
 
 def _test_column(
     call: Call, j: int, points: Floats, side: Side, count: int, mirrors: int | None
-) -> contest.Record:
+) -> contest.CompetitionRecord:
     # Nothing here but `column` may depend on the real column j: each column's rule starts from nothing.
     column, residuals = split_off(points, call.geometry, j)
     seed = int(stream(call.seed, f"column {j}").integers(2**63))
@@ -169,9 +169,9 @@ def _test_column(
     if call.check:
         require_blind(lambda rows: split_off(rows, call.geometry, j)[1], points, call.geometry, j)
     is_label = np.append(np.zeros(call.d - 1, dtype=bool), side.is_label)
-    terms = Terms(ColumnMixture(call.d - 1), call.q, mirrors, is_label, _STANDARD, seed)
+    plan = CompetitionPlan(ColumnMixture(call.d - 1), call.q, mirrors, is_label, _STANDARD, seed)
     record = contest.hold(
-        column, decoys, np.hstack([residuals, side.values]), terms, call.check and j < _REPLAYED
+        column, decoys, np.hstack([residuals, side.values]), plan, call.check and j < _REPLAYED
     )
     return contest.with_tail(record, 2 * special.ndtr(-np.abs(column[:, 0]))) if call.tail else record
 

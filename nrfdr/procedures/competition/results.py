@@ -17,7 +17,7 @@ from nrfdr.core.protocol import rule_name
 from nrfdr.core.stopping import TAIL_SHARE
 from nrfdr.errors import InputError
 from nrfdr.nulls import GaussianNull, Null
-from nrfdr.procedures.competition.contest import OUTCOMES, Record
+from nrfdr.procedures.competition.contest import OUTCOMES, CompetitionRecord
 from nrfdr.procedures.competition.side import Side
 from nrfdr.result import Guarantee
 from nrfdr.result.selection import select_rows
@@ -178,7 +178,7 @@ class CompeteResult(_CompetitionResult):
     n_mirrors: int
     rule: CompeteRule
     decoys: Floats | None
-    _record: Record
+    _record: CompetitionRecord
 
     @property
     def outcome(self) -> NDArray[Any]:
@@ -266,7 +266,7 @@ class LocateResult(_CompetitionResult):
     """
 
     n_mirrors: tuple[int, ...]
-    _records: tuple[Record, ...]
+    _records: tuple[CompetitionRecord, ...]
 
     @property
     def patterns(self) -> list[tuple[tuple[int, ...], int]]:

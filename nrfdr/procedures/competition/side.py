@@ -108,7 +108,7 @@ def _as_array(side: Any) -> Any:
         raise InputError(f"side must be an array, a Series or a DataFrame, got {what}")
     if np.ma.isMaskedArray(side):
         return np.where(np.ma.getmaskarray(side), None, side.data.astype(object))  # type: ignore[call-overload]
-    if hasattr(side, "categories"):  # A bare Categorical, whose labels may be numbers.
+    if hasattr(side, "categories"):  # A Categorical outside a Series, whose labels may be numbers.
         import pandas as pd
 
         return pd.Series(side)

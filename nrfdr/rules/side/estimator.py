@@ -25,7 +25,7 @@ _POINTS_AT_ONCE = 2**13  # They stay in the processor's cache.
 class SideEstimator:
     """The mixture of one competition. Each fit goes on from the last."""
 
-    def __init__(self, masked: Masked, candidates: Candidates, effort: settings.Effort) -> None:
+    def __init__(self, masked: Masked, candidates: Candidates, effort: settings.SideSettings) -> None:
         n, _, d = masked.candidates.shape
         self._candidates, self._effort, self._updates = candidates, effort, 0
         self._model = Model.start(n, effort.mixture)

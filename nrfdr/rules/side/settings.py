@@ -9,7 +9,7 @@ from nrfdr.rules.mixture.settings import Settings
 
 
 @dataclass(frozen=True)
-class Effort:
+class SideSettings:
     """What differs between the rule for whole rows and the rule for one column."""
 
     mixture: Settings
@@ -18,10 +18,10 @@ class Effort:
     search_every: int  # Steps of peeling. 0 means that there is no later search.
 
 
-FOR_ROWS = Effort(Settings(), sample=5_000, first_searches=3, search_every=2)
+FOR_ROWS = SideSettings(Settings(), sample=5_000, first_searches=3, search_every=2)
 # The other columns are never masked, so one search finds nearly all that there is. The further sparse
 # terms stand for columns whose signals are unrelated.
-FOR_COLUMNS = Effort(
+FOR_COLUMNS = SideSettings(
     Settings(sparse_shares=(0, 0.04, 0.12, 0.3), iterations=3), sample=3_000, first_searches=1, search_every=0
 )
 

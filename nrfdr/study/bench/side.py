@@ -16,13 +16,13 @@ from nrfdr.study.baselines import benjamini_hochberg
 from nrfdr.study.bench import Rows
 from nrfdr.study.bench.power import Q, share_of
 from nrfdr.study.methods import METHODS, as_mask, unchecked
-from nrfdr.study.side_scenario import WithSide
+from nrfdr.study.side_scenario import SideScenario
 
 _FIRST_SEED = 10_000  # The rules were tuned on lower seeds.
 
 
 @dataclass(frozen=True)
-class SideCase:
+class SideBenchmark:
     shape: str
     n: int
     d: int
@@ -32,17 +32,17 @@ class SideCase:
 
 
 SIDE_CASES = [
-    SideCase("rising", 10_000, 1, two_sided=True, tuned_on=True),
-    SideCase("rising", 5_000, 5, strength=2.2, tuned_on=True),
-    SideCase("bump", 5_000, 5, two_sided=True, tuned_on=True),
-    SideCase("useless", 5_000, 5, tuned_on=True),
-    SideCase("rising-rarer", 1_000, 2, tuned_on=True),
-    SideCase("step", 3_000, 3),
-    SideCase("waves", 5_000, 2, two_sided=True),
-    SideCase("stronger", 5_000, 1),
-    SideCase("additive", 5_000, 4),
-    SideCase("disc", 5_000, 2, two_sided=True),
-    SideCase("one-of-ten", 5_000, 3),
+    SideBenchmark("rising", 10_000, 1, two_sided=True, tuned_on=True),
+    SideBenchmark("rising", 5_000, 5, strength=2.2, tuned_on=True),
+    SideBenchmark("bump", 5_000, 5, two_sided=True, tuned_on=True),
+    SideBenchmark("useless", 5_000, 5, tuned_on=True),
+    SideBenchmark("rising-rarer", 1_000, 2, tuned_on=True),
+    SideBenchmark("step", 3_000, 3),
+    SideBenchmark("waves", 5_000, 2, two_sided=True),
+    SideBenchmark("stronger", 5_000, 1),
+    SideBenchmark("additive", 5_000, 4),
+    SideBenchmark("disc", 5_000, 2, two_sided=True),
+    SideBenchmark("one-of-ten", 5_000, 3),
 ]
 
 
@@ -79,7 +79,7 @@ SHARING_CASES = [
 ]
 
 
-def measure_compete(cases: list[SideCase], replicates: int, jobs: int) -> Rows:
+def measure_compete(cases: list[SideBenchmark], replicates: int, jobs: int) -> Rows:
     rows: Rows = []
     for case in cases:
         runs = joblib.Parallel(jobs)(joblib.delayed(_compete)(case, k) for k in range(replicates))
@@ -107,11 +107,11 @@ def measure_locate(cases: list[SharingCase], replicates: int, jobs: int) -> Rows
     return rows
 
 
-def _compete(case: SideCase, replicate: int) -> list[float]:
+def _compete(case: SideBenchmark, replicate: int) -> list[float]:
     """The powers of `compete`, adaptive `peel` and the oracle, and the FDP of `compete`."""
     seed = _FIRST_SEED + replicate
     design = {"shape": case.shape, "strength": case.strength, "two_sided": case.two_sided}
-    data = WithSide()(case.n, case.d, np.random.default_rng(seed), **design)  # type: ignore[arg-type]
+    data = SideScenario()(case.n, case.d, np.random.default_rng(seed), **design)  # type: ignore[arg-type]
     methods = unchecked({name: METHODS[name] for name in ("compete", "peel-adaptive", "side-oracle")})
     with warnings.catch_warnings(action="ignore", category=NullMismatchWarning):  # Here the null is right.
         masks = [as_mask(method(data, Q, seed), case.n) for method in methods.values()]

@@ -32,9 +32,9 @@ def fingerprint(function: Callable[..., Any], *, built_in: bool) -> str:
     if built_in:
         return own_edition()
     loaded = len(sys.modules)
-    digest = _Walk().digest(function)
+    digest = _Fingerprinter().digest(function)
     if len(sys.modules) > loaded:  # The walk's imports may have added to packages that it had passed.
-        digest = _Walk().digest(function)
+        digest = _Fingerprinter().digest(function)
     return f"{own_edition()}, code {digest}"
 
 
@@ -43,7 +43,7 @@ def is_users(code: str) -> bool:
     return code.partition(", ")[2].startswith("code ")
 
 
-class _Walk:
+class _Fingerprinter:
     def __init__(self) -> None:
         self._met: dict[int, tuple[int, Any]] = {}  # Each is kept alive, so that its id is not used again.
         self._source_edition = functools.cache(source_edition)
@@ -80,7 +80,7 @@ class _Walk:
         if kind in (dict, MappingProxyType):
             return list(value.items())
         if isinstance(value, set | frozenset):  # Their order differs between sessions.
-            return [kind, _attributes(value), *sorted(value, key=_Walk.alone)]
+            return [kind, _attributes(value), *sorted(value, key=_Fingerprinter.alone)]
         if kind is np.ndarray and not value.dtype.hasobject:
             return [value.shape, joblib.hash(np.ascontiguousarray(value), "sha1")]
         if isinstance(value, CodeType):
@@ -113,7 +113,7 @@ class _Walk:
 
     @staticmethod
     def alone(value: Any) -> str:
-        return repr(value) if type(value) in _SCALARS else _Walk().digest(value)
+        return repr(value) if type(value) in _SCALARS else _Fingerprinter().digest(value)
 
     def _module(self, module: ModuleType) -> list[Any]:
         if is_library(module.__name__):

@@ -15,7 +15,7 @@ _NAMELESS = 2**30  # From here on, codes of alleles that match no other.
 
 
 @dataclass
-class _Part:
+class _ColumnGroup:
     """The columns of one group of one table, over all the variants."""
 
     study: StudyTable
@@ -35,7 +35,7 @@ def assemble(
     """A column for each statistic of each group of each table, in that order, innermost first."""
     width = sum(len(own) * len(study.group_names) for study, own in zip(studies, statistics, strict=True))
     z, start = np.full((len(matching.ids), width), np.nan), 0
-    parts: list[_Part] = []
+    parts: list[_ColumnGroup] = []
     for study, own, places, found in zip(studies, statistics, matching.places, alleles, strict=True):
         values = np.column_stack([to_z(study.table, statistic) for statistic in own])
         values[study.untested] = np.nan
@@ -48,14 +48,14 @@ def assemble(
                 codes, additive = np.zeros((2, len(z)), dtype=np.int32), np.ones(len(z), dtype=bool)
                 codes[:, places[rows]], additive[places[rows]] = found.codes[:, rows], is_additive[rows]
                 codes[0, (codes[0] == 0) & ~np.isnan(block).all(axis=1)] = _NAMELESS + len(parts) + 1
-                parts.append(_Part(study, name, block, [not s.folded for s in own], codes, additive))
+                parts.append(_ColumnGroup(study, name, block, [not s.folded for s in own], codes, additive))
     if len(parts) > 1:
         _align(parts)
     z[matching.unclear] = np.nan
     return z
 
 
-def _align(parts: list[_Part]) -> None:
+def _align(parts: list[_ColumnGroup]) -> None:
     aligned = align([(part.group or part.study.table.name, part.codes, part.additive) for part in parts])
     for part, (factor, mismatch, counts, note) in zip(parts, aligned, strict=True):
         table = part.study.table

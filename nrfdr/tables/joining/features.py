@@ -7,7 +7,7 @@ import pandas as pd
 
 from nrfdr.errors import InputError
 from nrfdr.tables.cells.table import Table
-from nrfdr.tables.joining.keys import Key, Landmarks, candidate_keys, named_keys, numbers_rows
+from nrfdr.tables.joining.keys import IdentifierColumns, Key, candidate_keys, named_keys, numbers_rows
 from nrfdr.tables.joining.matching import Matcher
 from nrfdr.tables.meaning.options import TableOptions
 from nrfdr.tables.meaning.study_table import StudyTable
@@ -19,7 +19,7 @@ def join_features(tables: list[Table], ids: list[str], *, allow_duplicates: bool
     `tables` hold only the columns that describe the rows. `ids` has --id for each, or is empty.
     """
     studies = [StudyTable(table, None, TableOptions(), tool_was_named=False) for table in tables]
-    marks = [Landmarks(study) for study in studies]
+    marks = [IdentifierColumns(study) for study in studies]
     ways = [named_keys(studies, [[name] for name in ids])] if ids else _ways(studies, marks)
     matcher = Matcher(studies, marks, [None] * len(tables), of_matrices=True)
     matching = matcher.best([ways], allow_duplicates=allow_duplicates, named=bool(ids))
@@ -49,7 +49,7 @@ def join_features(tables: list[Table], ids: list[str], *, allow_duplicates: bool
     return indexes
 
 
-def _ways(studies: list[StudyTable], marks: list[Landmarks]) -> list[list[Key]]:
+def _ways(studies: list[StudyTable], marks: list[IdentifierColumns]) -> list[list[Key]]:
     """A matrix names its rows in its first column, as a rule. Failing that, it is read as a table is."""
     ways: list[list[Key]] = [[(_first_id(study),) for study in studies]]
     with suppress(InputError):  # Some matrix has only row numbers.

@@ -22,7 +22,7 @@ _POSITION = (
 )
 
 
-class Landmarks:
+class IdentifierColumns:
     """The columns of a table that tell which variant or gene a row is about. Each is a key, perhaps empty."""
 
     def __init__(self, study: StudyTable) -> None:
@@ -55,7 +55,9 @@ def _place(study: StudyTable) -> Key:
     return ()
 
 
-def candidate_keys(studies: Sequence[StudyTable], marks: Sequence[Landmarks]) -> list[list[list[Key]]]:
+def candidate_keys(
+    studies: Sequence[StudyTable], marks: Sequence[IdentifierColumns]
+) -> list[list[list[Key]]]:
     """Each way to name the rows gives a key for each table. Those in one list name the same things."""
     pairs = [
         [mark.feature + half for mark, half in zip(marks, halves, strict=True)]
@@ -85,7 +87,7 @@ def candidate_keys(studies: Sequence[StudyTable], marks: Sequence[Landmarks]) ->
 
 
 def _other_names(
-    studies: Sequence[StudyTable], marks: Sequence[Landmarks], tried: list[Key]
+    studies: Sequence[StudyTable], marks: Sequence[IdentifierColumns], tried: list[Key]
 ) -> list[list[Key]]:
     """Where a tool's own id repeats, its rows may have names of their own, as Seurat's markers do."""
     study, *others = studies
@@ -102,7 +104,7 @@ def _is_a_name(study: StudyTable, key: Key) -> bool:
     return len(key) == 1 and (columns.content[key[0]] == "text" or columns.roles[key[0]] in ("id", "label"))
 
 
-def _require_single_pairs(studies: Sequence[StudyTable], marks: Sequence[Landmarks]) -> None:
+def _require_single_pairs(studies: Sequence[StudyTable], marks: Sequence[IdentifierColumns]) -> None:
     """Pairs of a gene and a variant can join other rows only if one half names each of them."""
     if all(
         any(len(set(study.table.text(j))) == len(study.table) for j in mark.tools)
@@ -129,7 +131,7 @@ def named_keys(studies: Sequence[StudyTable], names: Sequence[Sequence[str]]) ->
     return [id_columns(study.table, given) for study, given in zip(studies, names, strict=True)]
 
 
-def _likeliest(studies: Sequence[StudyTable], marks: Sequence[Landmarks]) -> Sequence[int | None]:
+def _likeliest(studies: Sequence[StudyTable], marks: Sequence[IdentifierColumns]) -> Sequence[int | None]:
     """Each table's likeliest id; for a join, one that has the same name in every table if there is one."""
     tables = [study.columns for study in studies]
     ranked = [_ranked(study, mark) for study, mark in zip(studies, marks, strict=True)]
@@ -186,7 +188,7 @@ def _first_that_match(tables: Sequence[Columns], candidates: list[list[int]]) ->
     return [options[0] for options in plausible]
 
 
-def _ranked(study: StudyTable, mark: Landmarks) -> list[int]:
+def _ranked(study: StudyTable, mark: IdentifierColumns) -> list[int]:
     """The candidates, but a second named id goes before a first that repeats, as SNPs do before genes."""
     columns = study.columns
     taken = [*study.by, *(study.table.find(name, "--columns") for name in study.options.columns)]

@@ -14,7 +14,7 @@ from nrfdr.errors import InputError
 from nrfdr.tables.cells.values import composed
 from nrfdr.tables.joining import spelling
 from nrfdr.tables.joining.alleles import Alleles
-from nrfdr.tables.joining.keys import Key, Landmarks
+from nrfdr.tables.joining.keys import IdentifierColumns, Key
 from nrfdr.tables.joining.refusals import (
     duplicate_ids,
     refuse_position_alone,
@@ -52,7 +52,7 @@ class Matcher:
     def __init__(
         self,
         studies: list[StudyTable],
-        marks: list[Landmarks],
+        marks: list[IdentifierColumns],
         alleles: list[Alleles | None],
         *,
         of_matrices: bool = False,

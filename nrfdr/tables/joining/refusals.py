@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from nrfdr.common.arrays import MAX_COLUMNS, Mask
 from nrfdr.common.text import quoted
 from nrfdr.errors import InputError
-from nrfdr.tables.joining.keys import Key, Landmarks
+from nrfdr.tables.joining.keys import IdentifierColumns, Key
 from nrfdr.tables.joining.spelling import chromosomes, spoilt_ids
 from nrfdr.tables.meaning.ambiguity import ambiguous, flags, warn_of_readings
 from nrfdr.tables.meaning.names import words
@@ -99,7 +99,7 @@ def _groupings(study: StudyTable, key: Key, places: Places) -> list[int]:
 
 
 def warn_of_half_key(
-    studies: Sequence[StudyTable], marks: Sequence[Landmarks], keys: list[Key], places: list[Places]
+    studies: Sequence[StudyTable], marks: Sequence[IdentifierColumns], keys: list[Key], places: list[Places]
 ) -> None:
     """Rows joined on a variant may be about different genes, or only be annotated with different ones."""
     halves = {}
@@ -137,7 +137,7 @@ def warn_of_half_key(
 
 
 def refuse_position_alone(
-    studies: Sequence[StudyTable], marks: Sequence[Landmarks], keys: list[Key], places: list[Places]
+    studies: Sequence[StudyTable], marks: Sequence[IdentifierColumns], keys: list[Key], places: list[Places]
 ) -> None:
     """A position serves as an id only if it pairs no rows of different chromosomes."""
     halved = [k for k, key in enumerate(keys) if key == marks[k].place[1:] and key]

@@ -88,7 +88,7 @@ def has_direction(table: Table, statistic: Statistic, *, strictly: bool) -> bool
 
 
 def omits_small_effects(table: Table, statistic: Statistic) -> bool:
-    """Null effects crowd around 0, unless the rows were filtered by their effects."""
+    """Null effects cluster around 0, unless the rows were filtered by their effects."""
     sizes = np.abs(effects_of(table, statistic))
     sizes = sizes[np.isfinite(sizes)]
     name = words(table.names[statistic.sign or 0])

@@ -22,7 +22,7 @@ class OutOfTime(Exception):
     """The exact stage has had its share."""
 
 
-class Bench:
+class ExactEvaluator:
     """`seconds` is the CPU time that the stage may take."""
 
     def __init__(self, subject: Subject) -> None:
@@ -72,7 +72,7 @@ class PValueView:
     `inputs` turns the p-values into what the procedure takes. `is_symmetric` says that they treat rows alike.
     """
 
-    bench: Bench
+    bench: ExactEvaluator
     inputs: Callable[[Floats], Inputs] = lambda p: (p,)
     is_symmetric: bool = True
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from nrfdr.verify.certifier.claim import StatedClaim
 from nrfdr.verify.certifier.error_rate import ErrorRate
-from nrfdr.verify.certifier.exact.bench import Bench, IsRandom, OutOfTime
+from nrfdr.verify.certifier.exact.bench import ExactEvaluator, IsRandom, OutOfTime
 from nrfdr.verify.certifier.exact.cases import Draft, ExactCase, floor_to_digits
 from nrfdr.verify.certifier.subject import Inputs, Subject
 
@@ -40,7 +40,7 @@ class ExactSearch:
     """`tried` are the cases whose FDR was within the claim. `cut_short` says why the search ended early."""
 
     def __init__(self, subject: Subject, claim: StatedClaim, sizes: list[int] | None) -> None:
-        self._bench, self._claim, self._sizes = Bench(subject), claim, sizes
+        self._bench, self._claim, self._sizes = ExactEvaluator(subject), claim, sizes
         self._bench.order_matters = claim.online
         self._rate = claim.rate  # For a stream, at the time when the latest case is worst.
         self._rng = np.random.default_rng(0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from nrfdr.common.arrays import Floats, Mask
 from nrfdr.verify.certifier.claim import StatedClaim
-from nrfdr.verify.certifier.exact.bench import Bench
+from nrfdr.verify.certifier.exact.bench import ExactEvaluator
 from nrfdr.verify.certifier.exact.cases import Draft
 from nrfdr.verify.certifier.simulated.gaussian import GaussianCase
 from nrfdr.verify.certifier.subject import Inputs
@@ -78,7 +78,9 @@ class Kind(ABC):
         """
         return False
 
-    def exact_cases(self, bench: Bench, claim: StatedClaim, sizes: list[int] | None) -> Iterator[Draft]:
+    def exact_cases(
+        self, bench: ExactEvaluator, claim: StatedClaim, sizes: list[int] | None
+    ) -> Iterator[Draft]:
         """Cases with the fewest rows first."""
         return iter(())
 

@@ -12,7 +12,7 @@ from nrfdr.common.arguments import require_count
 from nrfdr.common.arrays import MAX_DRAWS, Floats, Mask
 from nrfdr.errors import InputError
 from nrfdr.verify.certifier.claim import StatedClaim
-from nrfdr.verify.certifier.exact.bench import Bench
+from nrfdr.verify.certifier.exact.bench import ExactEvaluator
 from nrfdr.verify.certifier.exact.cases import Draft, ExactCase, count_orders, listed, orders, splits
 from nrfdr.verify.certifier.kinds.base import Generator, Kind, Reshaped, truncated
 from nrfdr.verify.certifier.simulated.gaussian import GaussianCase
@@ -133,11 +133,13 @@ class Draws(Kind):
     def complete(self, case: GaussianCase, claim: StatedClaim) -> GaussianCase:
         return case if case.draws else replace(self.adapt(case, claim, 2), rounded=case.rounded)
 
-    def exact_cases(self, bench: Bench, claim: StatedClaim, sizes: list[int] | None) -> Iterator[Draft]:
+    def exact_cases(
+        self, bench: ExactEvaluator, claim: StatedClaim, sizes: list[int] | None
+    ) -> Iterator[Draft]:
         return _pool_cases(bench, claim, sizes)
 
 
-def _pool_cases(bench: Bench, claim: StatedClaim, sizes: list[int] | None) -> Iterator[Draft]:
+def _pool_cases(bench: ExactEvaluator, claim: StatedClaim, sizes: list[int] | None) -> Iterator[Draft]:
     """Cases with the fewest rows first, and among those the fewest draws."""
     rows = sizes or sorted({2, 3, 4, 5, min(math.ceil(1 / claim.q), 100) + 2, 20})
     rays = _rays(bench, claim, rows[-1])
@@ -161,7 +163,9 @@ def _numbers_of_draws(n: int, q: float, least: int) -> list[int]:
     return sorted({m for m in (*range(least, least + 4), 10, *near, *reaching, most) if least <= m <= most})
 
 
-def _blocks(bench: Bench, ray: tuple[float, ...], n0: int, n1: int, m: int, ties: bool) -> list[list[int]]:
+def _blocks(
+    bench: ExactEvaluator, ray: tuple[float, ...], n0: int, n1: int, m: int, ties: bool
+) -> list[list[int]]:
     """Pools of n0 + m points, as the sizes of their blocks of ties, from the farthest."""
     size = n0 + m
     is_small = size <= 200 and math.comb(size, n0) <= (250 if ties else 2_000)
@@ -175,7 +179,9 @@ def _blocks(bench: Bench, ray: tuple[float, ...], n0: int, n1: int, m: int, ties
     return list(map(list, dict.fromkeys(tuple(b - a for a, b in itertools.pairwise(cut)) for cut in cuts)))
 
 
-def _last_rank_rejected(bench: Bench, ray: tuple[float, ...], n0: int, n1: int, m: int, k: int) -> int:
+def _last_rank_rejected(
+    bench: ExactEvaluator, ray: tuple[float, ...], n0: int, n1: int, m: int, k: int
+) -> int:
     """How many points can tie at the top of the pool, k of them nulls, with those still rejected."""
     z = np.outer(np.repeat([2.0, 1.0, _FAR], [k, n0 - k, n1]), ray)
 
@@ -186,7 +192,7 @@ def _last_rank_rejected(bench: Bench, ray: tuple[float, ...], n0: int, n1: int, 
     return 0 if is_kept(0) else k + bisect.bisect_left(range(m + 1), True, key=is_kept) - 1
 
 
-def _rays(bench: Bench, claim: StatedClaim, n: int) -> list[tuple[float, ...]]:
+def _rays(bench: ExactEvaluator, claim: StatedClaim, n: int) -> list[tuple[float, ...]]:
     """The direction in which the procedure looks for signals, or both if that does not show."""
     ray = (1.0,) + (0.5,) * (claim.d - 1)  # Unequal, so that a contrast of two columns grows along it.
     rays = [ray, _point(ray, -1)]

@@ -11,7 +11,7 @@ import numpy as np
 from nrfdr.common.arrays import Floats, Mask
 from nrfdr.errors import InputError
 from nrfdr.verify.certifier.claim import StatedClaim
-from nrfdr.verify.certifier.exact.bench import Bench, PValueView
+from nrfdr.verify.certifier.exact.bench import ExactEvaluator, PValueView
 from nrfdr.verify.certifier.exact.cases import Draft, ExactCase, listed
 from nrfdr.verify.certifier.kinds.base import Generator
 from nrfdr.verify.certifier.kinds.p_values import PValues, grids, streams
@@ -97,7 +97,9 @@ class SideInformation(PValues):
         encoding = self.encodings[turn % 5 % len(self.encodings)]  # The standard cases repeat in twos.
         return replace(case, encoding=encoding, scale=(1.0, 2.0, 0.5)[turn % 3])
 
-    def exact_cases(self, bench: Bench, claim: StatedClaim, sizes: list[int] | None) -> Iterator[Draft]:
+    def exact_cases(
+        self, bench: ExactEvaluator, claim: StatedClaim, sizes: list[int] | None
+    ) -> Iterator[Draft]:
         for n in sizes or (streams.SIZES if claim.online else grids.default_sizes(claim.q)):
             for side in _sides(n):
                 view = PValueView(bench, functools.partial(_beside, side), is_symmetric=np.ptp(side) == 0)

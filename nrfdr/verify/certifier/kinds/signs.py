@@ -10,7 +10,7 @@ import numpy as np
 from nrfdr.common.arrays import Floats, Mask
 from nrfdr.errors import InputError
 from nrfdr.verify.certifier.claim import StatedClaim
-from nrfdr.verify.certifier.exact.bench import Bench
+from nrfdr.verify.certifier.exact.bench import ExactEvaluator
 from nrfdr.verify.certifier.exact.cases import Draft, ExactCase, listed
 from nrfdr.verify.certifier.kinds.base import Generator, Kind, truncated
 from nrfdr.verify.certifier.simulated.gaussian import GaussianCase
@@ -109,7 +109,9 @@ class Signs(Kind):
     def easy_problems(self, z: Floats, p: Floats, signals: int, q: float) -> list[Inputs]:
         return [(np.concatenate([np.abs(z[:signals, 0]), z[signals:, 0]]),)]
 
-    def exact_cases(self, bench: Bench, claim: StatedClaim, sizes: list[int] | None) -> Iterator[Draft]:
+    def exact_cases(
+        self, bench: ExactEvaluator, claim: StatedClaim, sizes: list[int] | None
+    ) -> Iterator[Draft]:
         for n in sizes or _default_sizes(claim.q):
             for null_sizes, beside in _null_sizes(n, claim.ties):
                 n0 = len(null_sizes)

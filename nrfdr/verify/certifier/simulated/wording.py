@@ -11,7 +11,7 @@ from nrfdr.verify.certifier.simulated.tally import CONFIDENCE, Tally, detectable
 from nrfdr.verify.report import NOT_FOR_TIES, span
 
 
-class Figure(NamedTuple):
+class ReportedNumber(NamedTuple):
     value: float | None
     text: str | None
 
@@ -83,25 +83,25 @@ def coverage(hunt: Hunt) -> str:
     return text
 
 
-def power(hunt: Hunt, answered: int) -> Figure:
+def power(hunt: Hunt, answered: int) -> ReportedNumber:
     """`answered` is the number of the hunt's runs that did not raise."""
     first, q = hunt.catalogue.first, hunt.claim.q
     which = f"{len(first)} {'standard ' * hunt.catalogue.is_standard}case{'s' * (len(first) > 1)}"
     if unreached := sum(case not in hunt.tallies for case in first):
-        return Figure(1 - q, f"It could detect no excess in {unreached} of the {which}, never run.")
+        return ReportedNumber(1 - q, f"It could detect no excess in {unreached} of the {which}, never run.")
     excess = detectable_excess(q, answered - hunt.runs_on_typical * (len(first) > 1), len(first))
-    return Figure(
+    return ReportedNumber(
         excess,
         f"It could have detected an excess of about {excess:.2g} in {'any one of ' * (len(first) > 1)}the "
         f"{which}, and a smaller one where the FDP is steady or many cases share it.",
     )
 
 
-def ruled_out(hunt: Hunt, runner: Runner) -> Figure:
+def ruled_out(hunt: Hunt, runner: Runner) -> ReportedNumber:
     case, rate = hunt.catalogue.typical, hunt.claim.rate
     losses = runner.losses[case]
     if len(losses) < 10 or runner.answered[case] < len(losses):
-        return Figure(None, None)
+        return ReportedNumber(None, None)
     bound, pi0, tally = upper_bound(losses), hunt.tallies[case].pi0, Tally(hunt.tallies[case].ceiling)
     for loss in losses:
         tally.add(loss, tally.ceiling, pi0)
@@ -109,7 +109,7 @@ def ruled_out(hunt: Hunt, runner: Runner) -> Figure:
     if pi0 and not rate.is_familywise:
         times = f", or {_rounded_up(bound / (pi0 * hunt.claim.q), 2)} times π0·q,"
     where = "at the end of" if hunt.claim.online else "in"
-    return Figure(
+    return ReportedNumber(
         bound,
         f"An {rate.name} above {_rounded_up(bound, 4)}{times} {where} one typical case ({case}), with "
         f"{CONFIDENCE:.0%} confidence. The estimate there was {tally.mean:.3g} ± {tally.error:.2g}.",
@@ -140,7 +140,7 @@ def closest(hunt: Hunt) -> dict[str, str | None]:
     return {"closest": f"{text} The highest of many estimates is often above the claim by chance."}
 
 
-def largest_ratio(hunt: Hunt) -> Figure:
+def largest_ratio(hunt: Hunt) -> ReportedNumber:
     """The largest of many noisy ratios is mostly noise: pick by a lower bound, and measure that case anew."""
 
     def merit(case: Case) -> tuple[float, float]:
@@ -150,10 +150,10 @@ def largest_ratio(hunt: Hunt) -> Figure:
 
     case = max((case for case, tally in _measured(hunt).items() if tally.pi0), key=merit, default=None)
     if case is None or hunt.claim.rate.is_familywise or hunt.claim.online:
-        return Figure(None, None)
+        return ReportedNumber(None, None)
     seen, fresh = hunt.tallies[case].mean / (hunt.tallies[case].pi0 * hunt.claim.q), hunt.measure_again(case)
     nominal = (fresh.pi0 or hunt.tallies[case].pi0) * hunt.claim.q
-    return Figure(
+    return ReportedNumber(
         fresh.mean / nominal,
         f"The largest FDR/(π0·q) seen, allowing for noise, was {seen:.2f} ({case}). On "
         f"{fresh.runs:,} new runs that case gave {fresh.mean / nominal:.2f} ± {fresh.error / nominal:.2f}.",

@@ -14,7 +14,7 @@ from scipy import special
 
 from nrfdr.common.arrays import Floats, Mask
 from nrfdr.verify.certifier.claim import StatedClaim
-from nrfdr.verify.certifier.exact.bench import Bench
+from nrfdr.verify.certifier.exact.bench import ExactEvaluator
 from nrfdr.verify.certifier.exact.cases import Draft
 from nrfdr.verify.certifier.kinds.base import Generator, Kind, floored
 from nrfdr.verify.certifier.kinds.e_values import laws
@@ -63,7 +63,9 @@ class EValues(Kind):
             case, encoding=_ALL_OR_NOTHING, scale=max(math.ceil(100 * threshold / slip) / 100, 1.5)
         )
 
-    def exact_cases(self, bench: Bench, claim: StatedClaim, sizes: list[int] | None) -> Iterator[Draft]:
+    def exact_cases(
+        self, bench: ExactEvaluator, claim: StatedClaim, sizes: list[int] | None
+    ) -> Iterator[Draft]:
         for n in sizes or (streams.SIZES if claim.online else [1, *grids.default_sizes(claim.q)]):
             yield from map(Draft, laws.cases_of_size(bench, claim, n))
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from nrfdr.common.arrays import Floats
 from nrfdr.verify.certifier.claim import StatedClaim
-from nrfdr.verify.certifier.exact.bench import Bench, PValueView
+from nrfdr.verify.certifier.exact.bench import ExactEvaluator, PValueView
 from nrfdr.verify.certifier.exact.cases import ExactCase
 from nrfdr.verify.certifier.kinds.e_values.cases import (
     EqualEValueCase,
@@ -25,7 +25,7 @@ _MOST_THRESHOLDS = 8
 _JOINT_THRESHOLDS = {2: 12, 3: 9, 4: 7}  # For each n. They keep the linear programme to 4,096 outcomes.
 
 
-def cases_of_size(bench: Bench, claim: StatedClaim, n: int) -> Iterator[ExactCase]:
+def cases_of_size(bench: ExactEvaluator, claim: StatedClaim, n: int) -> Iterator[ExactCase]:
     view, signal = PValueView(bench, lambda p: (from_pvalues(p),)), grids.signal_pvalue(claim.q)
     if claim.online:
         for rows, depth in streams.stream_rows(view, claim, n, follow_rejections=False):
@@ -78,7 +78,7 @@ def _thresholds(view: PValueView, n0: int, non_nulls: list[float], least: float,
 
 
 def _worst_law(
-    bench: Bench, claim: StatedClaim, n0: int, n1: int, values: list[Fraction], signal: Fraction
+    bench: ExactEvaluator, claim: StatedClaim, n0: int, n1: int, values: list[Fraction], signal: Fraction
 ) -> JointEValueCase:
     """The joint law on these values with the largest error rate: a linear programme in its probabilities."""
     from scipy import optimize  # Slow to import.

@@ -7,7 +7,7 @@ from scipy import special
 
 from nrfdr.common.arrays import Floats, Mask
 from nrfdr.verify.certifier.claim import StatedClaim
-from nrfdr.verify.certifier.exact.bench import Bench, PValueView
+from nrfdr.verify.certifier.exact.bench import ExactEvaluator, PValueView
 from nrfdr.verify.certifier.exact.cases import Draft
 from nrfdr.verify.certifier.kinds.base import Generator, Kind, Reshaped, floored
 from nrfdr.verify.certifier.kinds.p_values import grids, streams
@@ -35,7 +35,9 @@ class PValues(Kind):
     def easy_problems(self, z: Floats, p: Floats, signals: int, q: float) -> list[Inputs]:
         return [(p[:, 0],), (p,)]
 
-    def exact_cases(self, bench: Bench, claim: StatedClaim, sizes: list[int] | None) -> Iterator[Draft]:
+    def exact_cases(
+        self, bench: ExactEvaluator, claim: StatedClaim, sizes: list[int] | None
+    ) -> Iterator[Draft]:
         for n in sizes or (streams.SIZES if claim.online else grids.default_sizes(claim.q)):
             yield from self.cases_of_size(PValueView(bench), claim, n)
 
