@@ -57,7 +57,7 @@ class Choice:
 
 
 @dataclass(frozen=True)
-class Findings:
+class ChoiceStatistics:
     """What the choice rests on. None of it depends on the seed."""
 
     plain: int
@@ -87,7 +87,7 @@ def _found(z: Floats, null: GaussianNull) -> Mask:
     return np.asarray(stats.false_discovery_control(pvalues) <= _LEVEL)
 
 
-def choose(found: Findings) -> Choice:
+def choose(found: ChoiceStatistics) -> Choice:
     if found.is_confounded and found.plain >= _MANY * found.genes:
         if found.adjusted < _NEXT_TO_NONE * found.plain:
             return found.choice("adjusted", "hidden factors explain the whole difference, as a batch would")

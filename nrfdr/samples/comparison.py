@@ -28,7 +28,7 @@ from nrfdr.samples.experiment import Experiment, Tested, count_tables
 from nrfdr.samples.factors import leading_components
 from nrfdr.samples.layers import as_frames, prepare, sort_layers
 from nrfdr.samples.placebo import Placebo, run_placebo
-from nrfdr.samples.replicates import Residuals
+from nrfdr.samples.replicates import ResidualProfiles
 from nrfdr.samples.scale import ScaleOptions, Zeros
 from nrfdr.samples.sheet import Sheet, match_sheet
 
@@ -70,7 +70,7 @@ class Comparison:
     seed: int
     _experiment: Experiment
     _sheet: Sheet
-    _residuals: list[Residuals]
+    _residuals: list[ResidualProfiles]
     _effects: pd.DataFrame
     _means: pd.DataFrame
     _choice: Choice
@@ -330,7 +330,7 @@ def compare(
         seed=seed,
         _experiment=experiment,
         _sheet=sheet,
-        _residuals=[Residuals.of(layer, sheet) for layer in tested.layers],
+        _residuals=[ResidualProfiles.of(layer, sheet) for layer in tested.layers],
         _effects=pd.DataFrame(tested.gather(lambda fit: fit.effects)[rows], index, columns),
         _means=pd.DataFrame(tested.gather(lambda fit: fit.means[:, None])[rows], index, list(frames)),
         _choice=tested.choice,

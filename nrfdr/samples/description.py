@@ -12,7 +12,7 @@ from nrfdr.samples.design import unit_means
 from nrfdr.samples.experiment import Tested
 from nrfdr.samples.factors import Factors
 from nrfdr.samples.layers import Layer
-from nrfdr.samples.replicates import Residuals
+from nrfdr.samples.replicates import ResidualProfiles
 from nrfdr.samples.scale import sample_offsets
 from nrfdr.samples.sheet import Sheet
 
@@ -135,7 +135,7 @@ def design_warnings(layer: Layer, factors: Factors, sheet: Sheet, may_normalise:
     """Faults of the input that make every gene seem to differ, and that no analysis of it can undo."""
     if may_normalise and not layer.scale.normalised:
         yield from _unnormalised(layer, factors)
-    if sheet.subjects is None and Residuals.of(factors, sheet).fall_in_clusters():
+    if sheet.subjects is None and ResidualProfiles.of(factors, sheet).fall_in_clusters():
         yield (
             f"in {layer}, the samples of each group fall into tight clusters. If those are replicates of one "
             "animal or donor, name it in subjects= (--subject), or the list may be mostly false. If they "

@@ -11,14 +11,14 @@ from nrfdr.common.threads import one_thread
 from nrfdr.errors import InputError
 from nrfdr.nulls import GaussianNull, SampledNull
 from nrfdr.samples.adjustment import differs_in_factors
-from nrfdr.samples.choice import Choice, Findings, choose, count_discoveries
+from nrfdr.samples.choice import Choice, ChoiceStatistics, choose, count_discoveries
 from nrfdr.samples.design import make_design
 from nrfdr.samples.directions import null_correlation
 from nrfdr.samples.factors import Factors
 from nrfdr.samples.layers import Layer
 from nrfdr.samples.least_squares import LinearFit, fit_layer
 from nrfdr.samples.moderation import t_to_z
-from nrfdr.samples.null_tables import Tables, reference
+from nrfdr.samples.null_tables import RealAndNullTables, reference
 from nrfdr.samples.sheet import Sheet
 
 _TABLES = 20  # So one clear gene can pass alone at q = 0.05.
@@ -64,10 +64,12 @@ class Experiment:
     def _analyse(self, layers: list[Factors], genes: Ints, rng: np.random.Generator) -> Tested:
         theoretical, plain = GaussianNull(cov=null_correlation(layers)), _plain_z(layers, genes)
         count = count_tables(len(genes), plain.shape[1], self.draws)
-        tables = Tables(layers, genes, theoretical, is_calibrated=[wanted != 0 for wanted in self.factors])
+        tables = RealAndNullTables(
+            layers, genes, theoretical, is_calibrated=[wanted != 0 for wanted in self.factors]
+        )
         slopes = list(zip(layers, tables.slopes, strict=True))
         is_confounded = [any(differs_in_factors(layer, one) for one in own) for layer, own in slopes]
-        findings = Findings(
+        findings = ChoiceStatistics(
             *count_discoveries(plain, theoretical, *tables.preview()),
             genes=len(genes),
             columns=plain.shape[1],

@@ -18,7 +18,7 @@ _FULL_MARGIN = 1.06
 _UNSUPPORTED, _PER_PLAIN_Z = 1.5, 2
 
 
-class Tables:
+class RealAndNullTables:
     """The real table and the null tables, for the genes that some layer tests.
 
     The first few null tables are a pilot that no seed changes, so what is decided from them is repeatable.

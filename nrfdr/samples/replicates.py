@@ -20,7 +20,7 @@ _MOST_COMPARED = 500  # Samples of one group.
 
 
 @dataclass(frozen=True, eq=False)
-class Residuals:
+class ResidualProfiles:
     """A layer's units as points, placed by their residuals in all the genes."""
 
     points: Floats  # (m, k)
@@ -28,7 +28,7 @@ class Residuals:
     samples: list[str]  # One of each unit.
 
     @classmethod
-    def of(cls, layer: Factors, sheet: Sheet) -> "Residuals":
+    def of(cls, layer: Factors, sheet: Sheet) -> "ResidualProfiles":
         first = sheet.first_samples[layer.fit.design.units]
         group = sheet.group.to_numpy()[first] if sheet.levels else np.zeros(len(first))
         return cls(layer.axes * np.sqrt(layer.sizes), group.astype(int), list(sheet.group.index[first]))
