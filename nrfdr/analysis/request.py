@@ -1,6 +1,7 @@
 """What `nrfdr run` was asked for, and the faults that can be found in it before any work."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -18,6 +19,8 @@ NULL_FITS = {
     "cautious": GaussianNull.cautious,
 }
 _NAMED_NULLS = ("standard", *NULL_FITS)
+# docs/locate.md and docs/compete.md have the measurements.
+_UNBOUNDED = "no bound covers correlated genes, and on real expression noise"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,10 +63,10 @@ class Request:
         check_confidence(self.confidence, "--confidence")
         if self.side_table is not None and not self.side:
             raise InputError("--side-table needs --side A,B: the columns to take from it")
-        if self.competes:
-            self._check_competition()
         if self.samples is not None:
             self._check_samples(self.samples)
+        if self.competes:
+            self._check_competition()
         self._check_null()
         self._check_outputs()
 
@@ -106,8 +109,10 @@ class Request:
 
     def _check_samples(self, samples: Samples) -> None:
         refused = {
-            "--locate": self.method == "locate" and "no bound covers correlated genes",
-            "--side": bool(self.side) and "no bound covers correlated genes",
+            "--locate": self.method == "locate"
+            and f"{_UNBOUNDED} its FDR was well above q in some designs. Leave it out for a list of genes",
+            "--side": bool(self.side)
+            and f"{_UNBOUNDED} its FDR was above q in some designs. Leave it out to use the samples alone",
             "--null": self.null != "standard" and "the null is made from the samples",
             "--missing fill": self.fills and "a gene with gaps is tested on the samples that it has",
             "--no-tail": not self.options["tail"] and "a sampled null has no tail",
@@ -159,7 +164,7 @@ class Request:
             spare_piped_file([self.out])
 
 
-def _refuse(reasons: dict[str, str | bool], other: str) -> None:
+def _refuse(reasons: Mapping[str, str | bool], other: str) -> None:
     """Refuse the first flag that has a reason not to go with the other."""
     for flag, reason in reasons.items():
         if reason:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from nrfdr.analysis.request import Request
 from nrfdr.common.arrays import Ints
@@ -29,8 +30,8 @@ def read_with_side(request: Request) -> tuple[ZTable, str | None]:
     """The tables with their side information, and a note on what was taken from --side-table."""
     if request.side_table is None:
         return read_tables(request.tables, side=request.side, **request.reading), None
-    formats = {name: request.reading.get(name) for name in ("decimal", "encoding")}
-    lookup = SideTable(open_table(request.side_table, **formats))
+    decimal, encoding = request.reading.get("decimal"), request.reading.get("encoding")
+    lookup = SideTable(open_table(request.side_table, decimal=decimal, encoding=encoding))
     found = {name: lookup.table.search(name) for name in request.side}
     columns = [column for column in dict.fromkeys(found.values()) if column is not None]
     if not columns:
@@ -79,7 +80,7 @@ class SideTable:
         )
         return pd.DataFrame(covariates, data.ids), note, [warning] * (2 * matched < len(place))
 
-    def _ids(self, data: ZTable, columns: list[int]) -> tuple[str, "np.ndarray"]:
+    def _ids(self, data: ZTable, columns: list[int]) -> tuple[str, NDArray[np.object_]]:
         """The name and the cells of the column that holds most of the data's ids."""
         table = self.table
         if data.sources[0].id is None:
@@ -91,7 +92,7 @@ class SideTable:
         if len(parts) > 1 and None not in parts:
             keys.append([j for j in parts if j is not None])
 
-        def cells(key: list[int]) -> "np.ndarray":
+        def cells(key: list[int]) -> NDArray[np.object_]:
             joined = map(":".join, zip(*map(table.text, key), strict=True))
             return np.array(composed(list(joined)), dtype=object)
 

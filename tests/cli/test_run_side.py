@@ -202,6 +202,8 @@ def test_the_summary_of_locate_says_what_is_not_bounded(run):
         ("z.csv --locate --stop last", "not locate, which --locate runs"),
         ("z.csv --locate --null few.csv", "draws do not give the law of one cell"),
         ("z.csv --locate --one-sided", "it needs signed z-values"),
+        ("z.csv --locate --samples few.csv --group g", "--locate cannot go with --samples: no bound"),
+        ("z.csv --side age --samples few.csv --group g", "--side cannot go with --samples: no bound"),
         ("unsigned.csv --locate", "Name the effect of each p-value with --sign"),
     ],
 )
