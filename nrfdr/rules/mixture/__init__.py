@@ -66,6 +66,9 @@ class Mixture:
         self._may_narrow = False
         self._steps_to_search = 1
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state if "settings" in state else vars(Mixture()))  # Version 0.2 had no settings.
+
     def __repr__(self) -> str:
         if replace(self.settings, trust_null=False) != Settings():
             return f"Mixture(settings={self.settings!r})"

@@ -1,6 +1,7 @@
 """From a model to a score, which does not take a conservative null for a signal."""
 
 import functools
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,13 @@ class SignalScore:
         terms[sparse] = model.sizes[sparse] > model.settings.negligible_share * model.sizes[terms].sum()
         self._log_densities = LogDensities(model, len(null.mean), terms)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_terms" in state:  # It was pickled by version 0.2.
+            from nrfdr.rules.mixture.ratios import StoredScore
+
+            self.__class__ = StoredScore
+
     def __call__(self, points: Floats, kind: type = np.float64) -> Floats:
         """Products are taken in `kind`. In single precision they are quicker, but depend on the batch."""
         scores, rows = np.empty(len(points)), max(64, _CELLS // max(8, points.shape[1]))
@@ -36,11 +44,15 @@ class SignalScore:
         x = coordinates(self.null, points, kind)
         if self.null.folded.any():  # A p-value near 1 has a far quantile, but is no evidence at all.
             x[self.null.folded] = np.maximum(x[self.null.folded], 0)
-        logs: Floats = self._log_densities(Points(x)).astype(np.float32, copy=False)
-        top = logs.max(axis=0)
-        scores = np.add(top, np.log(functools.reduce(np.add, exp_below(logs, top))), dtype=np.float64)
+        scores = self._log_intensity(Points(x))
         scores[zero_rows(points)] = LAST
-        return np.asarray(scores)
+        return scores
+
+    def _log_intensity(self, points: Points) -> Floats:
+        logs: Floats = self._log_densities(points).astype(np.float32, copy=False)
+        top = logs.max(axis=0)
+        total = functools.reduce(np.add, exp_below(logs, top))
+        return np.asarray(np.add(top, np.log(total), dtype=np.float64))
 
 
 def without_narrow_centre(model: Model, n: float) -> Model:
