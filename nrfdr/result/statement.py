@@ -17,6 +17,8 @@ _HARMLESS_WARNINGS = (
     "assumes that the null has no heavy tails",  # The bound kept its coverage on real gene noise.
     "The data were folded too",  # Folded null rows follow the folded null.
 )
+# So does a guarantee with this phrase. After limma's analysis of real genes the bound failed in 43 of 154.
+FACTORS_LEFT_IN = "hidden factors were not removed"
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,9 @@ class FdpStatement:
         found, approximate = int(np.count_nonzero(rejected)), "approximate" in guarantee
         if found and not all(any(phrase in text for phrase in _HARMLESS_WARNINGS) for text in warnings):
             reason = "the warning suggests that its assumptions fail, and it can then be far too low"
+            return cls(float(confidence), found, None, approximate, reason)
+        if found and FACTORS_LEFT_IN in guarantee:
+            reason = f"{FACTORS_LEFT_IN}, and the share then varies far more than the bound allows for"
             return cls(float(confidence), found, None, approximate, reason)
         return cls(float(confidence), found, found - bound.most_false(rejected, confidence), approximate)
 

@@ -10,6 +10,7 @@ from nrfdr.common.arrays import MAX_DRAWS, Floats, Ints, require_room
 from nrfdr.common.threads import one_thread
 from nrfdr.errors import InputError
 from nrfdr.nulls import GaussianNull, SampledNull
+from nrfdr.result.statement import FACTORS_LEFT_IN
 from nrfdr.samples.adjustment import differs_in_factors
 from nrfdr.samples.choice import Choice, ChoiceStatistics, choose, count_discoveries
 from nrfdr.samples.design import make_design
@@ -24,7 +25,7 @@ from nrfdr.samples.sheet import Sheet
 _TABLES = 20  # So one clear gene can pass alone at q = 0.05.
 _DEPENDENT = "real genes are not independent: "
 _REMOVED = "hidden factors were estimated and removed, which leaves some correlation"
-_NONE_REMOVED = "no hidden factors were removed"
+_NONE_FOUND = "no hidden factors were found"
 _FROM_RESIDUALS = ", and the null draws come from the same samples' residuals"
 _FROM_THEORY = ", and the null draws come from the theoretical null of limma's moderated t"
 
@@ -86,14 +87,15 @@ class Experiment:
                 "adjusted" if has_factors else "plain", "the number of factors was given"
             )
 
+        none_removed = _NONE_FOUND if is_free and not has_factors else FACTORS_LEFT_IN
         if is_free and choice.used == "plain":
             # Each null table would have its own chance factor, and the list would swing with the seed.
             z, draws = plain, theoretical.sample(count * len(genes), rng) * np.tile(plain != 0, (count, 1))
-            removed, why = [0] * len(layers), _NONE_REMOVED + _FROM_THEORY
+            removed, why = [0] * len(layers), none_removed + _FROM_THEORY
         else:
             z, draws = tables.finish(count, rng, keep_signs=is_free and not findings.is_confounded)
             removed = [len(own[0]) for own in tables.slopes]
-            why = (_REMOVED if has_factors else _NONE_REMOVED) + _FROM_RESIDUALS
+            why = (_REMOVED if has_factors else none_removed) + _FROM_RESIDUALS
         null = SampledNull(draws, reference(draws), approximate=_DEPENDENT + why)
         return Tested(genes, z, null, choice, layers, removed, is_confounded)
 

@@ -148,3 +148,18 @@ def test_a_small_shift_of_all_genes_is_told_from_a_response_in_one_direction(shi
     values = np.random.default_rng(0).normal(size=(1000, 30))
     values[:shifted, 15:] += shift
     assert any("--normalise" in text for text in compare(values, GROUPS, rng=0).warnings) == warns
+
+
+@pytest.mark.parametrize(
+    ("factor", "factors", "is_given"), [(1, "auto", False), (1, 0, False), (1, 1, True), (0, "auto", True)]
+)
+def test_the_false_share_is_given_no_bound_where_hidden_factors_stay_in(factor, factors, is_given):
+    rng = np.random.default_rng(1)
+    loadings = rng.normal(size=500)
+    values = factor * np.outer(loadings, rng.normal(size=30)) + rng.normal(size=(500, 30))
+    values[:, 15:] += (loadings + 0.6 * rng.normal(size=500))[:, None]
+    data = compare(values, GROUPS, factors=factors, draws=1, rng=0)
+    result = nrfdr.peel(data.z, null=data.null, rule=nrfdr.rules.Radial(), rng=0)
+    assert result.rejected.any()
+    assert (result.fdp_statement(0.95).real_at_least is not None) == is_given
+    assert ("No bound on the share" in str(result)) != is_given
