@@ -1,7 +1,7 @@
 """`nrfdr run --side`: look covariates up in a table of their own, and question them by their names."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,6 +20,7 @@ from nrfdr.tables.reading import open_table
 from nrfdr.tables.side import read_covariate
 from nrfdr.tables.ztable import Source
 
+ABOUT_SIDE = "The side information"  # How a warning about a covariate starts, here and in `compete`.
 _FROM_A_TEST = ("z", "t", "p", "log10p", "logp", "chi2", "effect", "ratio", "bound", "adjusted")
 # The tools' statistics whose names have no such role: B is limma's log odds.
 _STATISTICS = re.compile(r"(test )?stat(istic)?|b|f|lr|lrt|wald")
@@ -107,26 +108,28 @@ class SideTable:
         return ",".join(table.names[j] for j in keys[best]), cells(keys[best])
 
 
-def question_names(data: ZTable) -> list[str]:
-    """A warning for each covariate whose name shows that it comes from the test in its own table."""
-    return list(dict.fromkeys(message for source in data.sources for message in _questions(source)))
+def question_names(data: ZTable, given: Sequence[str] = ()) -> list[str]:
+    """A warning for each covariate that is named like a part of its table's test, unless one was `given`."""
+    return list(dict.fromkeys(message for source in data.sources for message in _questions(source, given)))
 
 
-def _questions(source: Source) -> Iterator[str]:
+def _questions(source: Source, given: Sequence[str]) -> Iterator[str]:
     used = {name for each in source.columns for name in (each.column, each.sign, each.opposite)}
     errors = {each.se for each in source.columns}
     studies = {frozenset(), *(_study(each.column) for each in source.columns)}
     for name in source.side:
+        if any(message.startswith(f"{ABOUT_SIDE} {name!r}") for message in given):
+            continue
         role, is_own = role_of(name), _study(name) in studies
         if name in used or _STATISTICS.fullmatch(words(name)) or (is_own and role in _FROM_A_TEST):
             yield (
-                f"The side information {name!r} is named like a result of the test itself. If it is one, the "
+                f"{ABOUT_SIDE} {name!r} is named like a result of the test itself. If it is one, the "
                 "guarantee fails, and the false discovery rate may be far above q. Use only what is "
                 "independent of a null row's z, such as mean expression, allele frequency or another study."
             )
         elif name in errors or (is_own and role == "se"):
             yield (
-                f"The side information {name!r} is named like the test's standard error. An estimate that is "
+                f"{ABOUT_SIDE} {name!r} is named like the test's standard error. An estimate that is "
                 "too small by chance makes z large, so the guarantee fails unless the samples are many. Use "
                 "what decides the precision instead, such as mean expression or allele frequency."
             )

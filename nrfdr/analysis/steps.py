@@ -156,7 +156,7 @@ def _compete(
     with _running_the_rule(request), show_progress("Testing against decoys"):
         result = procedure(data.z, side=data.side, null=null, rng=seed, **options)
     # In the result, a warning about a name withholds the bound on the false share, as other warnings do.
-    result = replace(result, warnings=(*question_names(data), *result.warnings))
+    result = replace(result, warnings=(*question_names(data, result.warnings), *result.warnings))
     warn(result.warnings)
     return result
 

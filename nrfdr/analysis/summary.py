@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from nrfdr.analysis.request import Request
+from nrfdr.analysis.side_information import ABOUT_SIDE
 from nrfdr.common.arrays import Mask
 from nrfdr.common.text import quoted
 from nrfdr.common.writing import is_formula
@@ -26,12 +27,14 @@ _STRONGEST = 5
 def as_text(data: ZTable, result: AnyResult, request: Request, more: dict[str, str | None]) -> str:
     out, plot = request.out, request.plot
     omitted, pi0 = len(result.z) - result.n, result.pi0 if isinstance(result, Result) else None
+    is_about_side = [message.startswith(ABOUT_SIDE) for message in result.warnings]
+    side = "" if isinstance(result, Result) or not request.side else str(result.side)
     fields = {
         "data": f"n = {result.n:,}, d = {result.z.shape[1]}",
         "omitted": _omitted(data, result) if omitted else None,
         "filled": _filled(result) if _gaps_filled(result).any() else None,
-        "side": None if isinstance(result, Result) or not request.side else str(result.side),
-        "null": str(result.null) + (". See the warning" if result.warnings else ""),
+        "side": side + ". See the warning" * any(is_about_side),
+        "null": str(result.null) + ". See the warning" * (not all(is_about_side)),
         "method": _method(result, request),
         "π0": None if pi0 is None else f"estimated at {pi0:.3f}",
         **(_cells_found(result) if isinstance(result, LocateResult) else _rows_found(data, result)),

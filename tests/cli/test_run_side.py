@@ -139,7 +139,8 @@ def test_a_result_of_the_test_is_questioned_by_its_name(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "phrase"), [("lfcSE", "is named like"), ("priority", "seems to be made from the statistic")]
+    ("name", "phrase"),
+    [("lfcSE", "is named like"), ("priority", "seems to be made from"), ("pvalue", "seems to be made from")],
 )
 def test_a_doubt_by_name_or_by_value_is_reported_and_withholds_the_bound(run, name, phrase):
     deseq2(LIVER).assign(priority=np.exp(abs(LIVER))).to_csv("marked.csv")
@@ -150,6 +151,11 @@ def test_a_doubt_by_name_or_by_value_is_reported_and_withholds_the_bound(run, na
     assert phrase in err
     assert fields["discoveries"]
     assert fields["fdp_bound"]["bound"] is None
+
+
+def test_the_summary_points_from_the_covariate_to_its_warning(run):
+    out, _ = run("liver.csv --side lfcSE --rule rule.py:larger")
+    assert "side 'lfcSE'. See the warning null standard normal method" in out
 
 
 def test_locate_reports_each_column_and_leaves_a_missing_cell_empty(run):
