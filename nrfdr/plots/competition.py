@@ -54,7 +54,8 @@ class _Covariate:
 
     def mark(self, axes: Axes) -> None:
         places, names = [place for place, _ in self.ticks], [name for _, name in self.ticks]
-        slant: dict[str, Any] = {"rotation": 40, "ha": "right"} if sum(map(len, names)) > 45 else {}
+        is_crowded = len(names) * max(map(len, names)) > 40
+        slant: dict[str, Any] = {"rotation": 40, "ha": "right"} if is_crowded else {}
         axes.set_xticks(places, names, parse_math=False, **slant)
 
 

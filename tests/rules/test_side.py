@@ -30,7 +30,9 @@ def test_the_axes_follow_this_columns_signals_and_leave_null_rows_standard():
     assert np.allclose(reduced(others, candidates[:, ::-1]), others @ axes)
 
 
-@pytest.mark.parametrize(("seed", "side"), [(3, None), (4, np.arange(600))])
+@pytest.mark.parametrize(
+    ("seed", "side"), [(3, None), pytest.param(4, np.arange(600), marks=pytest.mark.long)]
+)
 def test_locate_finds_weak_shared_effects_in_every_column(seed, side):
     """A fit with the wrong sign finds next to nothing in its column. With nine decoys, 0.7 is the most power.
 
