@@ -93,13 +93,12 @@ class Mixture:
         learnt = self._learn(seen, model)
         if seen.pool is None or self._model.components:
             return learnt
-        self._steps_to_search = 1  # Peeling cannot be undone, so look again, at a larger sample.
+        self._steps_to_search = 1  # Peeling cannot be undone, so look again, at another sample.
         return self._learn(seen, self._model)
 
     def _learn(self, seen: Seen, former: Model) -> tuple[Model, bool]:
         """Update the fit. Return the model to score with, and whether the fit has settled."""
-        is_first, settings = self._averaged is None, self.settings
-        size = schedule.sample_size(seen, settings, found_nothing=not (is_first or former.components))
+        size = schedule.sample_size(seen, self.settings)
         observations = observe(seen, self._averaged or former, size, self._may_narrow)
         if not len(observations.weight):
             return former, False
@@ -115,5 +114,5 @@ class Mixture:
             seen, has_grown, settled
         )
         self._model = fit.model
-        self._averaged = averaged(fit, self._proposals, schedule.caution(seen, settings))
+        self._averaged = averaged(fit, self._proposals)
         return self._averaged, settled

@@ -7,32 +7,24 @@ from scipy import special
 
 from nrfdr.common.arrays import Floats
 from nrfdr.rules.mixture.clusters import Proposal
-from nrfdr.rules.mixture.component import TERMS, Component, orthonormal
+from nrfdr.rules.mixture.component import Component, orthonormal
 from nrfdr.rules.mixture.fit import Fit
 from nrfdr.rules.mixture.model import Model
 from nrfdr.rules.mixture.priors import shrink
 from nrfdr.rules.mixture.settings import Settings
 
 
-def averaged(fit: Fit, proposals: list[Proposal], caution: float) -> Model:
-    """An approximate posterior predictive model of the signals.
-
-    Peeling a signal cannot be undone, while keeping a null row for another step costs little. So the wide
-    terms and the unproved proposals weigh more as `caution` goes from 0 to 1.
-    """
-    settings, model, sizes = fit.settings, fit.model, fit.model.sizes.copy()
-    signals, by_component = sizes[model.is_signal].sum(), sizes[model.diffuse.stop :].reshape(-1, TERMS)
-    sizes[model.diffuse][:2] += settings.cautious_diffuse / 2 * caution * by_component.sum()
-    by_component[:, 2:] = np.maximum(
-        by_component[:, 2:], settings.cautious_tail * caution * by_component[:, :2]
-    )
+def averaged(fit: Fit, proposals: list[Proposal]) -> Model:
+    """An approximate posterior predictive model of the signals."""
+    settings, model = fit.settings, fit.model
+    signals = model.sizes[model.is_signal].sum()
     components = tuple(
         _predictive(each, fit.axis_errors(k), fit.information(k)[0], settings)
         for k, each in enumerate(model.components)
     )
-    model = replace(model, log_sizes=np.log(sizes), components=components)
+    model = replace(model, components=components)
     proposals = proposals[: settings.averaged_proposals]
-    for proposal, weight in zip(proposals, _weights(fit, proposals, caution, signals), strict=True):
+    for proposal, weight in zip(proposals, _weights(fit, proposals, signals), strict=True):
         if weight * proposal.size > settings.negligible_share * signals:
             blurred = replace(
                 proposal.component,
@@ -44,11 +36,11 @@ def averaged(fit: Fit, proposals: list[Proposal], caution: float) -> Model:
     return model
 
 
-def _weights(fit: Fit, proposals: list[Proposal], caution: float, signals: float) -> Floats:
-    """The largest of three: for caution, for a proposal's posterior chance, and if nothing else is known."""
+def _weights(fit: Fit, proposals: list[Proposal], signals: float) -> Floats:
+    """A share of each proposal's posterior chance, or more if the fit has no component of its own."""
     gains, penalties = np.array([each.gain for each in proposals]), np.array([p.penalty for p in proposals])
-    by_caution, by_chance, by_default = fit.settings.proposal_weights
-    weights = np.maximum(by_caution * caution, by_chance * special.expit(gains - penalties))
+    by_chance, by_default = fit.settings.proposal_weights
+    weights = by_chance * special.expit(gains - penalties)
     if proposals and not fit.model.components:
         shares = np.array([each.size / (each.size + signals) for each in proposals])
         weights = np.maximum(weights, by_default * shares * special.softmax((gains - penalties) / 2))

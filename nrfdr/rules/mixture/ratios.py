@@ -19,7 +19,7 @@ class Quadratics:
     def __call__(self, points: Points) -> Floats:
         along, ones = self._axes @ points.x, np.ones_like(points.radius2)
         terms = np.vstack([ones, points.radius2, along, np.square(along), self._columns @ points.squares])
-        return self.coefficients @ terms
+        return np.asarray(self.coefficients @ terms)
 
 
 class StoredScore(SignalScore):

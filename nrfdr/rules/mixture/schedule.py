@@ -1,20 +1,11 @@
-"""How far each step goes, how cautious its score is, how many points it fits, and when it searches.
+"""How far each step goes, how many points it fits, and when it searches.
 
 A rule is not told q. It goes by the estimated false discovery proportion of the rows that are left.
 """
 
-import numpy as np
-
 from nrfdr.core.protocol import Seen
 from nrfdr.rules.mixture.fit import Fit
 from nrfdr.rules.mixture.settings import Settings
-
-
-def caution(seen: Seen, settings: Settings) -> float:
-    """From 0 to 1: how far the region still is from any at which a user would stop."""
-    if seen.pool is None:
-        return float(len(seen.z) < 30)
-    return float(np.interp(_estimated_fdp(seen), settings.caution_range, [0, 1])) ** 2
 
 
 def is_settled(fit: Fit) -> bool:
@@ -23,13 +14,11 @@ def is_settled(fit: Fit) -> bool:
     return bool(errors) and len(fit.observations.x) * sum(errors) < fit.settings.settled_error
 
 
-def sample_size(seen: Seen, settings: Settings, found_nothing: bool) -> float:
-    """How many points to fit. `found_nothing` says that the searches so far have left no component."""
+def sample_size(seen: Seen, settings: Settings) -> float:
+    """How many points to fit."""
     size = settings.sample_size * (1 if seen.mass < 0.5 else settings.late_sample_share)
     size += settings.sample_per_column * int(seen.z.shape[1])
-    if settings.trust_null:
-        return size * settings.trusting_sample_factor
-    return size * settings.early_sample_factor if found_nothing and seen.mass < 0.5 else size
+    return size * settings.trusting_sample_factor if settings.trust_null else size
 
 
 def tries_full_covariance(seen: Seen, fit: Fit) -> bool:

@@ -45,7 +45,6 @@ class Settings:
     sample_size: int = 8_000
     sample_per_column: int = 250
     late_sample_share: float = 0.6  # Once half of the mass is peeled, labels make up for a smaller sample.
-    early_sample_factor: float = 2.5  # While no component has been found. [larger early samples]
     trusting_sample_factor: float = 4  # With `trust_null`, where the first step must already be right.
     # A defensive mixture (Hesterberg 1995): the shares of n by which any point, and a far one, are signal.
     sampling_floor: float = 0.15
@@ -83,10 +82,8 @@ class Settings:
 
     # THE AVERAGING, all tuned.
     averaged_proposals: int = 3  # [averaging over proposals]
-    proposal_weights: tuple[float, float, float] = (0.5, 0.25, 0.7)  # See `averaging._weights`.
+    proposal_weights: tuple[float, float] = (0.25, 0.7)  # See `averaging._weights`.
     proposal_variance: float = 0.25  # At least.
-    cautious_diffuse: float = 0.15
-    cautious_tail: float = 0.3
     error_inflation: tuple[float, float] = (1, 0.4)  # Across the axes and along them. [predictive variance]
     negligible_share: float = 0.025  # Of the signals. A smaller term is not worth the time to score it.
     # What counts as a conservative null: a narrow component this near the origin, or this share of the rows.
@@ -100,7 +97,6 @@ class Settings:
     fine_kept_share: float = 0.65  # While the fit has more to learn. [fine steps]
     settled_kept_share: float = 0.3  # Once it has not.
     fine_range: tuple[float, float] = (0.1, 0.9)  # Of the estimated FDP.
-    caution_range: tuple[float, float] = (0.6, 0.95)  # Likewise. [caution]
     early_mass: float = 0.7  # Up to here, an uncertain fit is worth a costly search.
     settled_error: float = 0.02  # An axis with this squared error loses 1% of a shift's length.
     last_fdp: float = 0.05

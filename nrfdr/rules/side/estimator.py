@@ -53,7 +53,7 @@ class SideEstimator:
         self._fit_weights(masked)
         for number in range(self._effort.first_searches):
             parameters = self._model.n_parameters
-            self._fit_components(masked, settings.NAMING_CAUTION, searching=True)
+            self._fit_components(masked, searching=True)
             self._fit_weights(masked)
             if number and self._model.n_parameters <= parameters:
                 break
@@ -62,7 +62,7 @@ class SideEstimator:
         """Learn from the rows that have left since the last fit."""
         self._updates += 1
         every = self._effort.search_every
-        self._fit_components(masked, 0.0, searching=bool(every) and self._updates % every == 0)
+        self._fit_components(masked, searching=bool(every) and self._updates % every == 0)
         self._fit_weights(masked)
 
     def posterior(self, masked: Masked) -> tuple[Floats, Floats]:
@@ -99,7 +99,7 @@ class SideEstimator:
         signals, unit = np.einsum("tr,trc->rc", among * share, of_terms), unit.astype(np.float64)
         return np.log(signals) + unit, np.log(signals + (1 - share)[:, None] * of_null) + unit
 
-    def _fit_components(self, masked: Masked, caution: float, searching: bool) -> None:
+    def _fit_components(self, masked: Masked, searching: bool) -> None:
         rows, weight = sample_rows(self.importance, self._effort.sample, masked.rng)
         observations = self._candidates.observe(masked, rows, weight, self._may_narrow)
         fit = search.refit(replace(self._model, log_weights=self._log_weights(rows, weight)), observations)
@@ -108,7 +108,7 @@ class SideEstimator:
         if searching:
             fit, self._proposals = search.search(fit, self._proposals, masked.rng)
         self._model = replace(fit.model, log_weights=None)
-        scoring = replace(averaged(fit, self._proposals, caution), log_weights=None)
+        scoring = replace(averaged(fit, self._proposals), log_weights=None)
         self._use(without_narrow_centre(scoring, len(masked.real)))
 
     def _use(self, model: Model) -> None:

@@ -27,7 +27,6 @@ FOR_COLUMNS = SideSettings(
 
 WEIGHTS_SAMPLE = 25_000  # Rows that the weights are fitted to.
 SAMPLING_FLOOR = 0.1  # A row's chance of being sampled goes as this plus its chance of being a signal.
-NAMING_CAUTION = 0.3  # As in `averaged`. A target cannot be named again, so unproved components count more.
 
 # The other columns, in `locate`.
 CLEAR_EFFECT = 2.0  # A restart's effect in the tested column. Masking hides the sign of one under about 1.

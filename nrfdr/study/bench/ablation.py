@@ -39,10 +39,8 @@ ABLATIONS = [
     Ablation("far starts", {"far_starts": 0}, "very sparse"),
     Ablation("narrow starts", {"narrow_starts": 0}, "narrow, wide"),
     Ablation("scan", {"scan_columns": 0}, "narrow and far"),
-    Ablation("larger early samples", {"early_sample_factor": 1}, "narrow, wide"),
     Ablation("averaging over proposals", {"averaged_proposals": 0}, "small, wide, turned"),
     Ablation("predictive variance", {"error_inflation": (0, 0)}, "small, wide, turned"),
-    Ablation("caution", {"caution_range": (2, 3)}, "arc"),
     Ablation("fine steps", {"fine_kept_share": 0}, "small, wide, turned"),
 ]
 
