@@ -24,7 +24,7 @@ from nrfdr.procedures.arguments import Call, NanPolicy, check_arguments
 from nrfdr.procedures.competition import contest
 from nrfdr.procedures.competition.circularity import find_circular_side
 from nrfdr.procedures.competition.decoys import stratified_decoys
-from nrfdr.procedures.competition.results import LocateResult
+from nrfdr.procedures.competition.locate_result import LocateResult
 from nrfdr.procedures.competition.side import Side, read_side
 from nrfdr.rules import Mixture
 from nrfdr.rules.side import ColumnMixture
