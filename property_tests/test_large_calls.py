@@ -101,7 +101,8 @@ def assert_agrees(variant, rule, z, draws, /, **null):
 
     reference = Reference(z, draws, peeling=procedure is nrfdr.peel)
     counts = reference.grow(copy.deepcopy(rule), options.get("initial_mass"), is_settled)
-    assert result.pvalues.tolist() == [c / total for c in counts], "the p-values differ from the reference's"
+    pvalues = [c / total for c in counts]
+    assert np.array_equal(result.pvalues, pvalues), "the p-values differ from the reference's"
     expected = rejections_by_definition(variant, result, has_tail)
     assert np.array_equal(result.rejected, expected), "the rejections differ from the reference's"
     assert 100 < expected.sum() < n / 2

@@ -51,8 +51,8 @@ def _with_shuffled_labels(growth: Growth, rng: np.random.Generator) -> Growth:
 
     def step_then_deal(seen: Seen) -> Step:
         step, index = rule(seen), len(again.path.pieces)
-        # If the two runs have parted, a new deal would change the labels of covered points.
-        if np.array_equal(again.piece_of < index, growth.piece_of < index):
+        # If the two runs have parted at any step, a new deal would change the labels of covered points.
+        if np.array_equal(np.minimum(again.piece_of, index), np.minimum(growth.piece_of, index)):
             deal(index + 1)
         return step
 
