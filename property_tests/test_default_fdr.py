@@ -55,6 +55,7 @@ def assert_attained_with_every_row_null(procedure, q, *, n, runs, reaching, **op
     assert lower_bound(rejected_any) >= reaching * q
 
 
+@pytest.mark.long
 def test_peel_with_every_default_and_every_row_null():
     assert_attained_with_every_row_null(nrfdr.peel, 0.5, n=30, runs=60, reaching=0.1)
 

@@ -88,6 +88,7 @@ def test_each_mutant_is_covered_or_has_a_reason():
 
 
 @pytest.mark.parametrize(("name", "variant"), [(name, each) for name in COVERED for each in COVERED[name]])
+@pytest.mark.long
 def test_the_mutant_disagrees_with_the_model(program, monkeypatch, name, variant):
     monkeypatch.setattr(harness, "PHASES", (Phase.generate,))  # Nobody will read the failure shrunk.
     mutate(monkeypatch, *MUTANTS[name])

@@ -190,6 +190,7 @@ TRIALS = [
 
 
 @pytest.mark.parametrize(("change", "test", "words"), TRIALS)
+@pytest.mark.long
 def test_the_mutant_is_caught(monkeypatch, change, test, words):
     monkeypatch.setattr(harness, "PHASES", (Phase.generate,))  # Nobody will read the failure shrunk.
     mutate(monkeypatch, *change)

@@ -31,8 +31,7 @@ def examples(page):
 
 
 def as_parameter(page):
-    is_long = "<!-- test: long -->" in page.read_text(encoding="utf-8")
-    return pytest.param(page, id=page.name, marks=[pytest.mark.long] * is_long)
+    return pytest.param(page, id=page.name, marks=[pytest.mark.long] * (page.name != "README.md"))
 
 
 @pytest.mark.parametrize("page", [as_parameter(page) for page in PAGES if any(examples(page))])

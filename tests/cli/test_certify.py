@@ -122,6 +122,7 @@ def test_a_rule_gets_the_checks_the_enumeration_the_oracle_and_the_hunt(certify)
     assert power[2][0] < power[2][1] / 2
 
 
+@pytest.mark.long
 def test_steering_fails_under_nr_and_the_snippet_reproduces_it(certify, capsys):
     status, output, _ = certify("mine.py:steering --method nr -q 0.3 --runs 3000")
     assert status == 1

@@ -71,6 +71,7 @@ class TestRelease:
         for command, flags in record(release, "surface")["flags"].items():
             assert set(flags) <= set(now[command]), command
 
+    @pytest.mark.long
     def test_its_json_fields_hold(self, release):
         for command, then in record(release, "json_fields").items():
             done = subprocess.run(

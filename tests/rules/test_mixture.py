@@ -77,6 +77,7 @@ def test_bad_options_are_refused_by_name():
         Mixture(settings={"iterations": 3})
 
 
+@pytest.mark.long
 def test_it_learns_a_direction_among_fifty_columns():
     """The share is 0.93 with a standard deviation of 0.04 a table, where `Radial` finds nothing."""
     case = CASES["50 columns"]

@@ -64,6 +64,7 @@ def test_every_target_must_be_met(seconds, gigabytes, ratio, met):
 
 
 @pytest.mark.parametrize("work", speed.works(scale=30, with_mlp=False), ids=lambda work: work.name)
+@pytest.mark.long
 def test_each_piece_of_work_runs(work):
     seconds, gigabytes = speed._measure(work, enough=0)
     assert seconds > 0

@@ -211,6 +211,7 @@ def test_code_that_ignores_its_seed_resumes_with_a_warning(saved, capsys):
     assert "mine gives other results on each run" in capsys.readouterr().err
 
 
+@pytest.mark.long
 def test_workers_do_not_keep_a_module_that_was_edited(saved, monkeypatch):
     monkeypatch.syspath_prepend(saved.parent)
     powers = []

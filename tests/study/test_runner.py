@@ -144,6 +144,7 @@ def test_the_default_methods_are_those_that_the_scenario_allows():
     assert study.failures.empty
 
 
+@pytest.mark.long
 def test_two_workers_match_one():
     pd.testing.assert_frame_equal(
         figures(run(mixed_methods(), jobs=2)), figures(run(mixed_methods())), check_exact=True

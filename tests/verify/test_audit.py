@@ -105,6 +105,7 @@ def test_what_was_fitted_is_named(run, name):
 
 
 @pytest.mark.parametrize("name", HONEST)
+@pytest.mark.long
 def test_honest_procedures_pass_and_z_is_unchanged(run, name):
     before = Z.copy()
     report = nrfdr.audit(partial(HONEST[name], run), Z, rng=0)
